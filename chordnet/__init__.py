@@ -1,0 +1,27 @@
+"""Chord and key recognition with structured prediction."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from chordnet.errors import ChordnetError, InputError
+    from chordnet.inference import Transcriber, transcribe
+    from chordnet.io.transcription import Transcription
+
+__version__ = "0.1.0"
+__all__ = ["ChordnetError", "InputError", "Transcriber", "Transcription", "transcribe"]
+
+_HOMES = {
+    "ChordnetError": "chordnet.errors",
+    "InputError": "chordnet.errors",
+    "Transcriber": "chordnet.inference",
+    "Transcription": "chordnet.io.transcription",
+    "transcribe": "chordnet.inference",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Resolved on first use, so that `chordnet --help` does not wait for torch.
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'chordnet' has no attribute {name!r}")

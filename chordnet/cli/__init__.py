@@ -1,0 +1,62 @@
+"""The `chordnet` command. Exit status: 0 done, 1 some input failed, 2 wrong usage.
+
+A command is a module here with `add_arguments(parser)` and `run(args) -> int`. It imports torch
+only inside `run`, so that `--help` is quick.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from chordnet import __version__
+from chordnet.cli.console import report, report_warning
+from chordnet.errors import ChordnetError, InputWarning, UsageError
+
+COMMANDS = {
+    "infer": "hear the chords and keys of recordings",
+    "train": "train a model",
+    "evaluate": "score a model on a corpus, or one folder of labels against another",
+    "synth": "render scores, or newly composed pieces, as labelled training audio",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="chordnet", description="Chord and key recognition.")
+    parser.add_argument("--version", action="version", version=f"chordnet {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        if arguments[:1] == [name]:
+            module = import_module(f"chordnet.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = report_warning
+        return _run(args)
+
+
+def _run(args: argparse.Namespace) -> int:
+    try:
+        status = args.run(args)
+        sys.stdout.flush()
+        return int(status)
+    except ChordnetError as error:
+        report(f"error: {error}")
+        return 2 if isinstance(error, UsageError) else 1
+    except BrokenPipeError:
+        # The reader has gone, as `head` does; the flush at exit must not complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        report(f"error: {where}{error.strerror or error}")
+        return 1
+    except KeyboardInterrupt:
+        report("interrupted")
+        return 130

@@ -1,0 +1,1 @@
+"""Files: audio, annotations, transcriptions and models. Nothing here imports torch."""

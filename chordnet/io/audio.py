@@ -1,0 +1,126 @@
+"""Audio as a stream of mono blocks at the rate a model wants. Memory does not grow with length."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+from chordnet.errors import InputError
+from chordnet.io.decoders import BLOCK_FRAMES, Block, decode
+
+MAX_SECONDS = 6 * 3600
+MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4000, 768_000
+MAX_CHANNELS = 64
+
+# Channels count as cancelling when their mean keeps less than this share of their power.
+_CANCELLED = 0.02
+
+
+class Audio:
+    """A file, or a NumPy or torch array of shape (samples,) or with channels on either axis."""
+
+    def __init__(self, source: Any, sample_rate: float | None = None) -> None:
+        self.path = Path(source) if isinstance(source, str | Path) else None
+        self.name = "audio array" if self.path is None else str(self.path)
+        #: Seconds decoded so far: the whole length once `blocks` is exhausted.
+        self.duration = 0.0
+        if self.path is None:
+            if sample_rate is None:
+                raise InputError("an audio array needs its sample_rate")
+            self._array, self._rate = _as_array(source), sample_rate
+
+    def blocks(self, sample_rate: int) -> Iterator[NDArray[np.float32]]:
+        """Yield mono float32 blocks, resampled to `sample_rate`."""
+        resampler, rate, offset = None, 0.0, None
+        self.duration = elapsed = 0.0
+        frames = 0
+        for block, block_rate in self._decoded():
+            if block_rate != rate:
+                if resampler is not None:
+                    yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+                self._check_format(block_rate, block.shape[1])
+                rate, elapsed, frames = block_rate, self.duration, 0
+                resampler = soxr.ResampleStream(rate, sample_rate, 1, quality="MQ")
+            frames += len(block)
+            self.duration = elapsed + frames / rate
+            if self.duration > MAX_SECONDS:
+                raise InputError(
+                    f"{self.name}: longer than the limit of {MAX_SECONDS // 3600} hours"
+                )
+            mono = self._mix_down(block)
+            # Without its offset, a recording does not begin and end with a step.
+            offset = mono.mean() if offset is None else offset
+            assert resampler is not None
+            yield resampler.resample_chunk(mono - offset)
+        if resampler is None:
+            raise InputError(f"{self.name}: holds no audio samples")
+        yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+
+    def read(self, sample_rate: int) -> NDArray[np.float32]:
+        """The whole recording as one mono array."""
+        return np.concatenate(list(self.blocks(sample_rate)))
+
+    def _decoded(self) -> Iterator[Block]:
+        if self.path is not None:
+            yield from decode(self.path, MAX_SECONDS)
+            return
+        for start in range(0, len(self._array), BLOCK_FRAMES):
+            yield _as_float(self._array[start : start + BLOCK_FRAMES]), self._rate
+
+    def _check_format(self, rate: float, channels: int) -> None:
+        if not MIN_SAMPLE_RATE <= rate <= MAX_SAMPLE_RATE:
+            accepted = f"{MIN_SAMPLE_RATE:,} to {MAX_SAMPLE_RATE:,} Hz"
+            raise InputError(f"{self.name}: a sample rate of {rate:g} Hz; accepted: {accepted}")
+        if channels > MAX_CHANNELS:
+            raise InputError(f"{self.name}: {channels} channels; accepted: 1 to {MAX_CHANNELS}")
+
+    def _mix_down(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
+        channels = block.shape[1]
+        flat = block.reshape(-1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            power = float(flat @ flat) / channels
+        if not power < 1e30:
+            raise InputError(f"{self.name}: holds samples that are NaN, infinite or absurdly large")
+        if channels == 1:
+            return flat
+        weights = np.full(channels, 1 / channels, np.float32)
+        mono = block @ weights
+        if mono @ mono - mono.sum() ** 2 / len(mono) < _CANCELLED * power:
+            centred = block - block.mean(axis=0)
+            covariance = centred.T @ centred
+            if weights @ covariance @ weights < _CANCELLED * covariance.trace() / channels:
+                # The first loud channel sets the polarity, so it holds from block to block.
+                loud = covariance.diagonal() >= 0.5 * covariance.diagonal().max()
+                return block @ np.where(covariance[loud.argmax()] < 0, -weights, weights)
+        return mono
+
+
+def _as_array(source: Any) -> NDArray[Any]:
+    """(samples, channels), without a copy where that is possible."""
+    if hasattr(source, "detach"):
+        tensor = source.detach().cpu()
+        source = (tensor.float() if tensor.is_floating_point() else tensor).numpy()
+    array = np.asarray(source)
+    if array.dtype.kind not in "fiu" or array.ndim not in (1, 2):
+        raise InputError(
+            "expected a path, or real samples of shape (samples,), (samples, channels) or "
+            f"(channels, samples); got {array.dtype} of shape {array.shape}"
+        )
+    if array.size == 0:
+        raise InputError("audio array: holds no audio samples")
+    if array.ndim == 1:
+        return array[:, None]
+    return array.T if array.shape[0] < array.shape[1] else array
+
+
+def _as_float(block: NDArray[Any]) -> NDArray[np.float32]:
+    with np.errstate(over="ignore"):
+        samples = np.ascontiguousarray(block, dtype=np.float32)
+    if block.dtype.kind == "f":
+        return samples
+    # Python's integers become int64, and what people keep in them is 16-bit audio.
+    half = 2.0 ** (8 * (2 if block.dtype.itemsize == 8 else block.dtype.itemsize) - 1)
+    return (samples - half if block.dtype.kind == "u" else samples) / half

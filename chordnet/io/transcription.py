@@ -1,0 +1,46 @@
+"""What chordnet hears in one recording."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from chordnet.theory import Segment, parse_key
+
+
+@dataclass(frozen=True)
+class Transcription:
+    """Chords and keys. Times are seconds, and `chords` cover 0 to `duration` without gaps.
+
+    `keys` does too, unless there is no key at all: then it is empty and `key` is None.
+    `tuning_hz` is the frequency of A4, or None when the input was not audio. `beats` and `tempo`
+    (beats a minute) are None unless asked for. `genre` comes only from models that name one.
+    """
+
+    duration: float
+    chords: list[Segment]
+    keys: list[Segment]
+    key: str | None = None
+    tuning_hz: float | None = None
+    beats: list[float] | None = None
+    tempo: float | None = None
+    genre: str | None = None
+
+    @property
+    def camelot(self) -> str | None:
+        """The key's code on the Camelot wheel."""
+        return parse_key(self.key).camelot if self.key else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document."""
+        document: dict[str, Any] = {
+            "duration": self.duration,
+            "tuning_hz": self.tuning_hz,
+            "key": self.key,
+            "camelot": self.camelot,
+            "chords": [asdict(segment) for segment in self.chords],
+            "keys": [asdict(segment) for segment in self.keys],
+        }
+        if self.beats is not None:
+            document |= {"beats": self.beats, "tempo": self.tempo}
+        if self.genre is not None:
+            document["genre"] = self.genre
+        return document

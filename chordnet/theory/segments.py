@@ -1,0 +1,89 @@
+"""Labels in time. Times are seconds; a segment holds its start and not its end."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from chordnet.theory.chords import parse_chord
+from chordnet.theory.keys import KEYS, Key
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A chord, key or section label, with the model's confidence in it if a model made it."""
+
+    start: float
+    end: float
+    label: str
+    confidence: float | None = None
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+
+def merge_repeats(segments: Iterable[Segment]) -> list[Segment]:
+    """Join neighbours that touch and carry the same label."""
+    merged: list[Segment] = []
+    for segment in segments:
+        last = merged[-1] if merged else None
+        if last is None or last.label != segment.label or last.end != segment.start:
+            merged.append(segment)
+            continue
+        confidence = None
+        if last.confidence is not None and segment.confidence is not None:
+            mass = last.confidence * last.duration + segment.confidence * segment.duration
+            confidence = mass / (segment.end - last.start)
+        merged[-1] = replace(last, end=segment.end, confidence=confidence)
+    return merged
+
+
+def fill_gaps(segments: Iterable[Segment], duration: float, label: str) -> list[Segment]:
+    """Cover 0 to `duration` exactly: cut what lies beyond, and give each gap `label`."""
+    filled, time = [], 0.0
+    for segment in segments:
+        start, end = max(segment.start, time), min(segment.end, duration)
+        if end > start:
+            if start > time:
+                filled.append(Segment(time, start, label))
+            filled.append(replace(segment, start=start, end=end))
+            time = end
+    if time < duration:
+        filled.append(Segment(time, duration, label))
+    return filled
+
+
+def labels_at(segments: Sequence[Segment], times: Iterable[float], missing: str) -> list[str]:
+    """The label at each time, or `missing` where no segment covers it."""
+    starts = [segment.start for segment in segments]
+    labels = []
+    for time in times:
+        index = bisect_right(starts, time) - 1
+        labels.append(
+            segments[index].label if index >= 0 and time < segments[index].end else missing
+        )
+    return labels
+
+
+def key_of_chords(chords: Iterable[Segment]) -> Key | None:
+    """The key whose Temperley profile best fits the chord tones; None if there is no chord.
+
+    Time spent on a key's own tonic triad counts extra, which separates relative keys.
+    """
+    seconds = [0.0] * 12
+    on_tonic = dict.fromkeys(KEYS, 0.0)
+    for segment in chords:
+        chord = parse_chord(segment.label)
+        for pitch in chord.pitch_classes:
+            seconds[pitch] += segment.duration
+        if chord.root is not None and 7 in chord.intervals:
+            minor = 3 in chord.intervals
+            on_tonic[Key(chord.root, "minor" if minor else "major")] += segment.duration
+    if not any(seconds):
+        return None
+    return max(
+        KEYS,
+        key=lambda key: (
+            on_tonic[key] + sum(a * b for a, b in zip(key.profile, seconds, strict=True))
+        ),
+    )
