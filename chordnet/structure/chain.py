@@ -59,15 +59,15 @@ class Chain(MarkovModel):
                 "per-frame transitions must have shape (batch, frames - 1, from, to) = "
                 f"{(batch, *shape)}, got {tuple(transitions.shape)}"
             )
-        if frames == 1:
-            # The kernels need one step to point at. The empty sum keeps it in the graph.
-            return transitions.sum(1, keepdim=True)
         used = checks.inside(self.lengths - 1, frames - 1)
         if len(transitions) == 1:
             used = used.any(0, keepdim=True)
         transitions = torch.where(used[:, :, None, None], transitions, 0.0)
         checks.check_scores("transitions", transitions)
-        return transitions
+        # The kernels would take a single step for a shared table, which they round differently.
+        return (
+            transitions if frames > 2 else torch.nn.functional.pad(transitions, (0, 0, 0, 0, 0, 2))
+        )
 
     def _move_scores(self, path: list[Tensor]) -> Tensor:
         (labels,), (transitions,) = path, self._tables

@@ -11,7 +11,7 @@ from structure.problems import KINDS, draw, draw_labels, enumerate_paths
 from torch.testing import assert_close
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
-every_backend = pytest.mark.parametrize("backend", ["torch"])
+every_backend = pytest.mark.parametrize("backend", ["torch", "numba"])
 
 
 def verbs(model, labels):

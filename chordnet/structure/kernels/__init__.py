@@ -32,6 +32,8 @@ class Kernels(Protocol):
 
 def select(model: str, backend: str, emissions: Tensor) -> Kernels:
     """The kernels of `model` for the device that holds `emissions`."""
+    if backend != "torch" and model == "chain" and emissions.is_cpu:
+        return _load("numba", model)
     return reference_for(model)
 
 
