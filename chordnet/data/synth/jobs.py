@@ -13,6 +13,7 @@ from chordnet.data.synth.compose import compose
 from chordnet.data.synth.render import render, write_audio
 from chordnet.io.atomic import write_atomically
 from chordnet.io.formats import format_segments
+from chordnet.theory import Segment
 
 SUFFIXES = (".lab", ".key.lab", ".beats.txt", ".flac")
 
@@ -78,7 +79,7 @@ def make(job: Job, folder: Path) -> Entry:
         audio = degrade(audio, recording)
     chords, keys, beats, sound = job.outputs(folder)
     write_atomically(chords, format_segments(piece.chords))
-    write_atomically(keys, format_segments(piece.keys))
+    write_atomically(keys, format_segments(piece.keys or [Segment(0.0, piece.duration, "N")]))
     write_atomically(beats, "".join(f"{beat:.6f}\n" for beat in piece.beats))
     write_audio(sound, audio)
     facts = {"labelled_by": "composer", "duration": round(piece.duration, 3), "cents": cents}

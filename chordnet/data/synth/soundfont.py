@@ -1,4 +1,4 @@
-"""Reading SoundFont 2 files, and their Vorbis-compressed form. Samples stay on disk until played."""
+"""Reading SoundFont 2 files, plain or Vorbis-compressed. Samples stay on disk until played."""
 
 import io
 import struct
