@@ -17,7 +17,7 @@ from chordnet.errors import ChordnetError
 from chordnet.theory import Segment
 
 # Raise this whenever the same seed comes to give other music, so that caches are made anew.
-_EDITION = 1
+_EDITION = 2
 _PIECES = 52
 _DEMO_CHORDS = ("C:maj", "G:maj", "A:min", "F:maj", "D:min", "E:min", "F:maj", "G:maj", "C:maj")
 _DEMO_BAND = (

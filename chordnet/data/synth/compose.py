@@ -8,14 +8,17 @@ from numpy.random import Generator
 from chordnet.data.synth import lines, styles
 from chordnet.data.synth.arrange import arrange, perform
 from chordnet.data.synth.piece import Note, Piece, Track, pick
-from chordnet.data.synth.progressions import MODES, Harmony, invert
+from chordnet.data.synth.progressions import Harmony, invert
 from chordnet.data.synth.rhythm import Chart
 from chordnet.data.synth.styles import STYLES, Style
 from chordnet.data.synth.voicing import above, guitar_shape, spread
 from chordnet.theory import VOCABULARIES, Chord, Key, Segment
 from chordnet.theory.segments import fill_gaps, merge_repeats
 
-_MODE_WEIGHTS = (56, 26, 8, 6, 2, 2)  # in the order of MODES
+_MODES = {
+    "major": {"major": 56, "mixolydian": 8, "lydian": 2},
+    "minor": {"minor": 26, "dorian": 6, "phrygian": 2},
+}
 # Beats in a bar, and whether they divide into three: 4/4, 3/4, 6/8, 2/4 and 12/8.
 _METRES = ((4, False), (3, False), (2, True), (2, False), (4, True))
 _METRE_WEIGHTS = (70, 14, 9, 3, 4)
@@ -23,12 +26,12 @@ _RELEASE = 0.25  # seconds for which the last chord is still heard
 _SURF, _APPLAUSE = 122, 126  # General MIDI programs
 
 
-def compose(style: str, random: Generator, tonic: int) -> Piece:
+def compose(style: str, random: Generator, key: Key) -> Piece:
     """30 to 60 seconds in one of `STYLES`, or a shorter `take`, `drums`, `noise` or `silence`."""
     if style in STYLES:
-        return arrange(_chart(STYLES[style], tonic, random), STYLES[style], random)
+        return arrange(_chart(STYLES[style], key, random), STYLES[style], random)
     if style == "take":
-        return _take(tonic, random)
+        return _take(random)
     duration = random.uniform(4, 20)
     piece = Piece([], duration, chords=[Segment(0.0, duration, "N")])
     if style == "drums":
@@ -43,14 +46,14 @@ def compose(style: str, random: Generator, tonic: int) -> Piece:
     return piece
 
 
-def _chart(style: Style, tonic: int, random: Generator) -> Piece:
+def _chart(style: Style, home: Key, random: Generator) -> Piece:
     """Chords, keys and beats, with no notes yet."""
     per_bar, compound = pick(random, _METRES, _METRE_WEIGHTS)
     beat_seconds = 60 / random.uniform(*style.tempos) * (1.35 if compound else 1)
     total = per_bar * round(random.uniform(32, 56) / beat_seconds / per_bar)
     drummer = any(styles.DRUMS in seat.programs and seat.chance > 0.9 for seat in style.seats)
     count_in = per_bar * pick(random, (1, 2)) if drummer and random.random() < 0.25 else 0
-    changes = _changes(style, tonic, per_bar, count_in, total, random)
+    changes = _changes(style, home, per_bar, count_in, total, random)
 
     drift = np.cumsum(random.normal(0, 0.002 if drummer else 0.012, total))
     lengths = beat_seconds * np.exp(drift - drift.mean())
@@ -66,10 +69,11 @@ def _chart(style: Style, tonic: int, random: Generator) -> Piece:
 
 
 def _changes(
-    style: Style, tonic: int, per_bar: int, first: int, total: int, random: Generator
+    style: Style, key: Key, per_bar: int, first: int, total: int, random: Generator
 ) -> list[tuple[float, Chord, Key]]:
     """The beat on which each chord starts: two phrases in turn, a modulation perhaps, the tonic."""
-    harmony = Harmony(pick(random, list(MODES), _MODE_WEIGHTS), pick(random, style.colours))
+    tonic = key.tonic
+    harmony = Harmony(_draw(_MODES[key.mode], random), pick(random, style.colours))
     phrases = [_phrase(harmony, per_bar, random) for _ in range(2)]
     modulation = total * random.uniform(0.35, 0.6) if random.random() < 0.3 else total
     push = 0.5 if style.swing and per_bar == 4 and random.random() < 0.2 else 0.0
@@ -79,7 +83,7 @@ def _changes(
         if beat >= modulation:
             modulation, tonic = total, (tonic + pick(random, (1, 2, 2, 3, 5, 7, 7, 9))) % 12
             if random.random() < 0.5:
-                harmony = replace(harmony, mode=pick(random, list(MODES), _MODE_WEIGHTS))
+                harmony = replace(harmony, mode=_draw(_MODES["major"] | _MODES["minor"], random))
                 phrases = [_phrase(harmony, per_bar, random) for _ in range(2)]
         key = Key(tonic, "major" if harmony.tonic.quality == "maj" else "minor")
         for chord, length in phrases[turn // 2 % 2]:
@@ -89,6 +93,10 @@ def _changes(
             beat += length
         turn += 1
     return [*changes, (total - per_bar, harmony.tonic.transpose(tonic), key)]
+
+
+def _draw(weights: dict[str, int], random: Generator) -> str:
+    return pick(random, list(weights), list(weights.values()))
 
 
 def _phrase(harmony: Harmony, per_bar: int, random: Generator) -> list[tuple[Chord, int]]:
@@ -105,11 +113,12 @@ def _phrase(harmony: Harmony, per_bar: int, random: Generator) -> list[tuple[Cho
     return list(zip(harmony.phrase(len(lengths), random), lengths, strict=True))
 
 
-def _take(root: int, random: Generator) -> Piece:
+def _take(random: Generator) -> Piece:
     """One chord of about two seconds on one instrument. It has no key and no beats."""
     qualities = VOCABULARIES["full"].qualities
     chord = Chord(
-        root, pick(random, qualities, [{"maj": 6, "min": 6}.get(q, 1) for q in qualities])
+        int(random.integers(12)),
+        pick(random, qualities, [{"maj": 6, "min": 6}.get(q, 1) for q in qualities]),
     )
     if random.random() < 0.25:
         chord = invert(chord, random)

@@ -11,9 +11,10 @@ import numpy as np
 from chordnet.data.synth import STYLE_CYCLE
 from chordnet.data.synth.compose import compose
 from chordnet.data.synth.render import render, write_audio
+from chordnet.data.synth.styles import STYLES
 from chordnet.io.atomic import write_atomically
 from chordnet.io.formats import format_segments
-from chordnet.theory import Segment
+from chordnet.theory import KEYS, Key, Segment
 
 SUFFIXES = (".lab", ".key.lab", ".beats.txt", ".flac")
 
@@ -24,14 +25,14 @@ _CENTS_SPREAD, _MAX_CENTS = 12, 40  # nearer to 50, a chord's name is a matter o
 
 @dataclass(frozen=True)
 class Job:
-    """A piece to compose in the style `genre`, on `tonic`. A `clean` one is in tune and dry."""
+    """A piece to compose in the style `genre`, in `key`. A `clean` one is in tune and dry."""
 
     name: str
     genre: str
     seed: int
     soundfont: Path | None = None
     clean: bool = False
-    tonic: int = 0
+    key: Key = KEYS[0]
 
     def outputs(self, folder: Path) -> list[Path]:
         return [folder / f"{self.name}{suffix}" for suffix in SUFFIXES]
@@ -55,12 +56,14 @@ def composing_jobs(
     soundfont: Path | None = None,
     clean: bool = False,
 ) -> list[Job]:
-    """Jobs that go through the styles in turn, and through the tonics by fifths."""
-    jobs = []
+    """Jobs that take the styles in turn. Every 36 tonal pieces visit all keys, a third minor."""
+    jobs, tonal = [], 0
     for index in range(count):
-        turn, place = divmod(index, len(styles))
-        name = f"{styles[place]}-{seed}-{index:05d}"
-        jobs.append(Job(name, styles[place], seed, soundfont, clean, (7 * place + turn) % 12))
+        style = styles[index % len(styles)]
+        minor = (tonal + tonal // 12) % 3 == 1
+        key = Key((7 * tonal + tonal // 36 + seed) % 12, "minor" if minor else "major")
+        jobs.append(Job(f"{style}-{seed}-{index:05d}", style, seed, soundfont, clean, key))
+        tonal += style in STYLES
     return jobs
 
 
@@ -69,7 +72,7 @@ def make(job: Job, folder: Path) -> Entry:
     # Seeded by name, so that a piece does not depend on the others or on the order of work.
     digest = hashlib.sha256(f"{job.seed}/{job.name}".encode(errors="replace")).digest()
     writing, playing, recording = np.random.default_rng(list(digest)).spawn(3)
-    piece = compose(job.genre, writing, job.tonic)
+    piece = compose(job.genre, writing, job.key)
     cents = 0 if job.clean else round(playing.normal(0, _CENTS_SPREAD))
     cents = min(max(cents, -_MAX_CENTS), _MAX_CENTS)
     audio = render(piece, playing, job.soundfont, cents)
