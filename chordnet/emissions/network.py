@@ -1,0 +1,113 @@
+"""The transposition-equivariant network: transposing its input transposes its output exactly."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from chordnet.emissions.base import Emission, Scores
+from chordnet.emissions.cyclic import (
+    Attention,
+    CyclicLinear,
+    Residual,
+    change_basis,
+    fourier_basis,
+    standardise,
+)
+from chordnet.features.base import Layout
+from chordnet.features.frames import inside
+from chordnet.settings import bounded
+from chordnet.theory import Vocabulary
+
+# Outputs besides the chord qualities: bass, major key, minor key, chord tone, and three that have
+# no pitch: no chord, no bass, chord change.
+_EXTRA_OUTPUTS = 7
+
+
+class Network(Emission):
+    """Dilated convolutions at half the frame rate, around a core at a quarter that has attention.
+
+    Attention spans `window` frames and an eighth more on either side. That is a whole song at the
+    usual frame rate, and it keeps time and memory linear for longer recordings.
+    """
+
+    @dataclass(frozen=True)
+    class Settings:
+        """`early`, `core` and `late` list the dilation of each block; a 0 is an attention layer."""
+
+        channels: int = bounded(32, 1, 512)
+        early: tuple[int, ...] = bounded((1, 2, 4), 0, 256)
+        core: tuple[int, ...] = bounded((1, 4, 0, 2, 8, 0), 0, 256)
+        late: tuple[int, ...] = bounded((2, 1), 0, 256)
+        heads: int = bounded(2, 1, 16)
+        head_channels: int = bounded(6, 1, 64)
+        window: int = bounded(4096, 64, 65536)
+
+    basis: Tensor
+
+    def __init__(self, settings: Settings, source: Layout, vocabulary: Vocabulary) -> None:
+        super().__init__()
+        source.require("emission: network, which makes its own context,", "bass-treble", "chroma")
+        channels = settings.channels
+        self.window = settings.window // 32 * 32
+        self.qualities = len(vocabulary.qualities)
+        outputs = 2 * (self.qualities + _EXTRA_OUTPUTS)
+        self.stem = CyclicLinear(4 * source.size // 12, channels, dilation=1)
+        self.early, self.core, self.late = (
+            nn.ModuleList(
+                Residual(channels, dilation)
+                if dilation
+                else Attention(channels, settings.heads, settings.head_channels)
+                for dilation in dilations
+            )
+            for dilations in (settings.early, settings.core, settings.late)
+        )
+        self.head = CyclicLinear(channels, outputs, gain=0.2)
+        self.bias = nn.Parameter(torch.zeros(outputs // 2))
+        self.register_buffer("basis", fourier_basis(), persistent=False)
+
+    def forward(self, values: Tensor, lengths: Tensor) -> Scores:
+        margin, pieces = self.window // 8, []
+        for start in range(0, values.shape[1], self.window):
+            first = max(start - margin, 0)
+            piece = values[:, first : start + self.window + margin]
+            outputs = self._outputs(piece, (lengths - first).clamp(1, piece.shape[1]))
+            pieces.append(outputs[:, start - first : start - first + self.window])
+        outputs = pieces[0] if len(pieces) == 1 else torch.cat(pieces, 1)
+        chords, bass, keys, tones, unpitched = outputs.split([self.qualities, 1, 2, 1, 3], 2)
+        unpitched = unpitched.mean(3)
+        return Scores(
+            torch.cat([chords.flatten(2), unpitched[:, :, :1]], 2),
+            torch.cat([bass.flatten(2), unpitched[:, :, 1:2]], 2),
+            keys.flatten(2),
+            tones.flatten(2),
+            unpitched[:, :, 2],
+        )
+
+    def _outputs(self, values: Tensor, lengths: Tensor) -> Tensor:
+        """(batch, frames, 12 · registers) to (batch, frames, outputs, 12)."""
+        batch, frames = values.shape[0], values.shape[1]
+        chroma = (values * inside(lengths, frames)[:, :, None]).unflatten(2, (-1, 12))
+        shapes = chroma * (3 * (chroma.square().sum(3, keepdim=True) + 0.1).rsqrt())
+        x = nn.functional.pad(torch.cat([chroma, shapes], 2), [0, 0, 0, 0, 0, -frames % 4])
+        steps = x.shape[1] // 2
+        # Two frames make one step, side by side as channels.
+        x = self.stem(change_basis(self.basis, x.view(batch, steps, -1, 12).permute(0, 3, 2, 1)))
+        coarse_mask: Tensor | None = None
+        mask: Tensor | None = None
+        # On a GPU, masking costs less than waiting to learn whether there is any padding.
+        if values.is_cuda or int(lengths.min()) < frames:
+            coarse_mask = inside((lengths + 3) // 4, steps // 2)[:, None, None]
+            mask = coarse_mask.repeat_interleave(2, 3)
+        for block in self.early:
+            x = block(x, mask)
+        pooled = 0.5 * (x[:, :, :, 0::2] + x[:, :, :, 1::2])
+        coarse = pooled
+        for block in self.core:
+            coarse = block(coarse, coarse_mask)
+        update = coarse - pooled
+        x = x + torch.stack([update, update], 4).flatten(3)
+        for block in self.late:
+            x = block(x, mask)
+        outputs = change_basis(self.basis.t(), self.head(standardise(x))).permute(0, 3, 2, 1)
+        return outputs.reshape(batch, 2 * steps, -1, 12)[:, :frames] + self.bias[:, None]

@@ -1,0 +1,121 @@
+"""A recording as frames, and what its labels say about each frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from chordnet.theory import UNLABELLED, Segment, Vocabulary, parse_chord, parse_key
+from chordnet.theory.segments import labels_at
+
+NO_BASS = 12
+
+
+@dataclass(frozen=True)
+class Frames:
+    """The output of a front end.
+
+    Attributes:
+        values: (frames, features).
+        boundaries: (frames + 1,) float64 seconds, from 0 to the recording's duration.
+        silent: (frames,) True where there is nothing to hear, or only white noise.
+        tuning_hz: the frequency of A4, or None if the input was not audio.
+        beats: their times in seconds, if they were asked for.
+    """
+
+    values: Tensor
+    boundaries: Tensor
+    silent: Tensor
+    tuning_hz: float | None = None
+    beats: list[float] | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def duration(self) -> float:
+        return float(self.boundaries[-1])
+
+    @property
+    def centres(self) -> Tensor:
+        return (self.boundaries[:-1] + self.boundaries[1:]) / 2
+
+    def pool(self, starts: Tensor) -> "Frames":
+        """Average runs of frames. `starts` are the rising indices at which runs begin, from 0."""
+        edges = torch.cat([starts, torch.tensor([len(self)])])
+        sizes = edges.diff()
+        values = torch.segment_reduce(self.values, "mean", lengths=sizes)
+        silent = torch.segment_reduce(self.silent.float(), "mean", lengths=sizes) > 0.5
+        return replace(self, values=values, boundaries=self.boundaries[edges], silent=silent)
+
+
+class Targets(NamedTuple):
+    """The truth at each frame, with a batch axis in front once collated. -1 is unknown.
+
+    Attributes:
+        chords: (frames,) indices into the vocabulary.
+        bass: (frames,) the bass pitch class, or `NO_BASS`. Known wherever there is a label, even
+            one outside the vocabulary.
+        tones: (frames, 12) True for each pitch class of the chord as it was labelled.
+        keys: (frames,) indices into `theory.KEYS`.
+    """
+
+    chords: Tensor
+    bass: Tensor
+    tones: Tensor
+    keys: Tensor
+
+    @classmethod
+    def at(
+        cls,
+        times: Tensor,
+        chords: Sequence[Segment],
+        keys: Sequence[Segment],
+        vocabulary: Vocabulary,
+    ) -> "Targets":
+        """Read timed labels at the given times. `X` and gaps are unknown, never `N`."""
+        labels, rows = _distinct(labels_at(chords, times.tolist(), UNLABELLED.label()))
+        parsed = [parse_chord(label) for label in labels]
+        bass = [
+            -1 if chord == UNLABELLED else NO_BASS if chord.root is None else chord.bass_pitch_class
+            for chord in parsed
+        ]
+        tones = [[pitch in chord.pitch_classes for pitch in range(12)] for chord in parsed]
+        names, key_rows = _distinct(labels_at(keys, times.tolist(), ""))
+        return cls(
+            torch.tensor([vocabulary.encode(chord) for chord in parsed])[rows],
+            torch.tensor(bass)[rows],
+            torch.tensor(tones)[rows],
+            torch.tensor([parse_key(name).index if name else -1 for name in names])[key_rows],
+        )
+
+    def take(self, frames: Tensor | slice) -> "Targets":
+        return Targets(*(field[frames] for field in self))
+
+
+@dataclass(frozen=True)
+class Example:
+    """One labelled recording: `values` (frames, features) and `seconds` (frames,) of each frame."""
+
+    name: str
+    values: Tensor
+    seconds: Tensor
+    targets: Targets
+    genre: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+def inside(lengths: Tensor, frames: int) -> Tensor:
+    """(batch, frames): True for the frames before each length."""
+    return torch.arange(frames, device=lengths.device)[None] < lengths[:, None]
+
+
+def _distinct(labels: list[str]) -> tuple[list[str], Tensor]:
+    """The distinct labels, and each label's position among them."""
+    positions: dict[str, int] = {}
+    rows = [positions.setdefault(label, len(positions)) for label in labels]
+    return list(positions), torch.tensor(rows)

@@ -1,0 +1,8 @@
+"""The config, the model that it describes, and that model's files."""
+
+from chordnet.model.chord_model import ChordModel
+from chordnet.model.config import Config
+from chordnet.model.config_files import load_config
+from chordnet.model.storage import load_model, save_model
+
+__all__ = ["ChordModel", "Config", "load_config", "load_model", "save_model"]

@@ -1,0 +1,86 @@
+"""The composed model: front end, feature stages, context, emission and structure."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from chordnet.emissions import EMISSIONS, Scores
+from chordnet.features import FEATURES, FRONT_ENDS, GRIDS, Example, Feature
+from chordnet.features.context import Context, Span
+from chordnet.features.extractor import Extractor
+from chordnet.features.frames import inside
+from chordnet.model.config import Config
+from chordnet.model.structures import STRUCTURES
+from chordnet.theory import VOCABULARIES
+
+
+class ChordModel(nn.Module):
+    """Built from a config, which it refuses if the parts do not fit together.
+
+    Attributes:
+        extractor: turns a recording into the frames that `forward` reads.
+        calibration: three factors chosen on validation data. The first weighs the structure
+            against the emissions when decoding; the others scale each of them for confidences.
+    """
+
+    calibration: Tensor
+
+    def __init__(self, config: Config) -> None:
+        super().__init__()
+        self.config, self.vocabulary = config, VOCABULARIES[config.vocabulary]
+        self.extractor = Extractor(
+            FRONT_ENDS[config.front_end.kind](config.front_end.settings),  # type: ignore[call-arg]
+            GRIDS[config.grid.kind](config.grid.settings),  # type: ignore[call-arg]
+        )
+        layout = self.extractor.front_end.layout
+        stages: list[Feature] = []
+        for part in config.features:
+            stages.append(FEATURES[part.kind](part.settings, layout))
+            layout = stages[-1].layout
+        if (span := Span.parse(config.context)) != Span(0, 0, False):
+            stages.append(Context(span, layout))
+            layout = stages[-1].layout
+        self.features = nn.ModuleList(stages)
+        emission, structure = config.emission, config.structure
+        self.emission = EMISSIONS[emission.kind](emission.settings, layout, self.vocabulary)
+        self.structure = STRUCTURES[structure.kind](structure.settings, self.vocabulary)
+        self.register_buffer("calibration", torch.ones(3))
+
+    def forward(self, values: Tensor, lengths: Tensor) -> Scores:
+        """Score a batch of extracted frames, (batch, frames, size). The padding may hold NaN."""
+        return self.emission(self.transform(values, lengths), lengths)
+
+    def transform(self, values: Tensor, lengths: Tensor, stages: int | None = None) -> Tensor:
+        """The output of the first `stages` feature stages; by default, the emission's input."""
+        values = torch.where(inside(lengths, values.shape[1])[:, :, None], values, 0.0)
+        for stage in list(self.features)[:stages]:
+            values = stage(values, lengths)
+        return values
+
+    @torch.no_grad()
+    def fit(self, examples: Sequence[Example]) -> None:
+        """Give every part that has a closed-form estimate that estimate, from first to last."""
+        for position, stage in enumerate(self.features):
+            assert isinstance(stage, Feature)
+            stage.fit(_Transformed(self, examples, position))
+        self.emission.fit(_Transformed(self, examples, None))
+        self.structure.fit(examples)
+
+
+class _Transformed(Sequence[Example]):
+    """Examples as a stage sees them, computed on demand: contexts multiply their size."""
+
+    def __init__(self, model: ChordModel, examples: Sequence[Example], stages: int | None) -> None:
+        self._model, self._examples, self._stages = model, examples, stages
+
+    def __len__(self) -> int:
+        return len(self._examples)
+
+    def __getitem__(self, index: Any) -> Any:
+        example = self._examples[index]
+        lengths = torch.tensor([len(example)])
+        values = self._model.transform(example.values[None], lengths, self._stages)
+        return replace(example, values=values[0])

@@ -1,0 +1,44 @@
+"""Local keys, for the models whose structure does not name them."""
+
+import functools
+
+import torch
+from torch import Tensor
+
+from chordnet.emissions import Scores
+from chordnet.features import Frames
+from chordnet.model.chord_model import ChordModel
+from chordnet.structure import Chain
+from chordnet.theory import KEYS, Chord, Vocabulary
+
+# Keys are decoded on runs of this many frames.
+_RUN = 4
+
+
+def decode_keys(
+    model: ChordModel, scores: Scores, frames: Frames, chords: Tensor
+) -> tuple[Tensor, Tensor]:
+    """Each frame's key, and (frames, 24) posteriors: from key scores, or else from the chords."""
+    logits = _key_scores(model.vocabulary)[chords] if scores.keys is None else scores.keys[0]
+    logs = logits.log_softmax(1)
+    seconds = frames.boundaries.diff().float() * (chords != model.vocabulary.no_chord)
+    runs = torch.arange(len(frames)) // _RUN
+    evidence = torch.zeros(int(runs[-1]) + 1, 24).index_add_(0, runs, logs * seconds[:, None])
+    chain = Chain(evidence[None], model.config.decoding.key_change_cost * (torch.eye(24) - 1))
+    # An emission that scores keys has heard the whole song, so its frames are not independent
+    # evidence, and the chain would be all but certain. Its own probabilities are the posterior.
+    posteriors = chain.marginals()[0, runs] if scores.keys is None else logs.exp()
+    return chain.viterbi()[0, runs], posteriors
+
+
+@functools.cache
+def _key_scores(vocabulary: Vocabulary) -> Tensor:
+    """(labels, 24): the mean Temperley weight of a chord's tones, and a little more on the tonic."""
+    profiles = torch.tensor([key.profile for key in KEYS])
+    scores = torch.zeros(len(vocabulary), 24)
+    for label, chord in enumerate(vocabulary.chords[:-1]):
+        scores[label] = profiles[:, sorted(chord.pitch_classes)].mean(1)
+        for key in KEYS:
+            if Chord(key.tonic, key.mode[:3]).pitch_classes <= chord.pitch_classes:
+                scores[label, key.index] += (chord.root == key.tonic) / 3
+    return 2 * scores

@@ -1,0 +1,50 @@
+"""Models to and from files."""
+
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from chordnet.errors import InputError, UsageError
+from chordnet.io.model_file import ModelFile, read_model_file, write_model_file
+from chordnet.model.chord_model import ChordModel
+from chordnet.model.config import Config
+from chordnet.settings import choose
+
+MODEL_FILE_NAME = "model.safetensors"
+_WEIGHTS = Path(__file__).parent.parent / "weights"
+
+
+def model_path(name_or_path: str | Path) -> Path:
+    """The file of a shipped model's name, of a training run's folder, or the file itself."""
+    shipped = {path.stem: path for path in sorted(_WEIGHTS.glob("*.safetensors"))}
+    path = Path(name_or_path)
+    is_name = str(name_or_path) == path.stem and not path.exists()
+    if is_name or name_or_path in shipped:
+        return shipped[choose(str(name_or_path), shipped, "model (a file, or a name)")]
+    return path / MODEL_FILE_NAME if path.is_dir() else path
+
+
+def load_model(name_or_path: str | Path = "default") -> ChordModel:
+    """A model on the CPU, ready to run. Nothing in the file is executed."""
+    path = model_path(name_or_path)
+    stored = read_model_file(path)
+    try:
+        # Building a model draws random weights, which must not disturb the caller's seed.
+        with torch.random.fork_rng(devices=[]):
+            model = ChordModel(Config.from_dict(stored.config))
+        weights = {name: torch.from_numpy(array) for name, array in stored.weights.items()}
+        model.load_state_dict(weights)
+    except UsageError as error:
+        raise InputError(f"{path}: damaged, or made by a newer chordnet: {error}") from None
+    except (RuntimeError, TypeError, MemoryError):
+        raise InputError(f"{path}: damaged: its weights do not fit its config") from None
+    if any(tensor.isnan().any() for tensor in weights.values()):
+        raise InputError(f"{path}: damaged: some of its weights are NaN")
+    return model.eval()
+
+
+def save_model(path: Path, model: ChordModel, notes: dict[str, Any] | None = None) -> None:
+    """Write the weights and the whole config, with `notes` on how the model was made."""
+    weights = {name: value.cpu().contiguous().numpy() for name, value in model.state_dict().items()}
+    write_model_file(path, ModelFile(model.config.to_dict(), weights, notes or {}))

@@ -1,0 +1,9 @@
+# What train.py uses by default: Chen's regression chroma, Weller's context, a linear scorer, a chain.
+vocabulary: majmin
+front_end: spectrum
+grid: {kind: fixed, frames: 2}
+features: [regression-chroma]
+context: +2-2
+emission: linear
+structure: chain
+training: {loss: crf, max_epochs: 20, batch_frames: 2048, crop_frames: 256}
