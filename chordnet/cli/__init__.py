@@ -7,13 +7,12 @@ only inside `run`, so that `--help` is quick.
 import argparse
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from chordnet import __version__
-from chordnet.cli.console import report, report_warning
-from chordnet.errors import ChordnetError, InputWarning, UsageError
+from chordnet.cli.console import report, reporting
+from chordnet.errors import ChordnetError, UsageError
 
 COMMANDS = {
     "infer": "hear the chords and keys of recordings",
@@ -35,9 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(arguments)
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", InputWarning)
-        warnings.showwarning = report_warning
+    with reporting():
         return _run(args)
 
 

@@ -1,0 +1,98 @@
+"""Any folder of recordings, each with its labels in a file of the same name."""
+
+import json
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from chordnet.data.songs import Corpus, Song, hold_out
+from chordnet.data.splits_file import read_splits
+from chordnet.errors import InputError
+from chordnet.io.annotations import read_chords, read_keys
+from chordnet.io.discovery import find_files, is_audio, is_chroma
+from chordnet.io.text import read_text
+
+# In order of preference. The last three hold other things too, so they count only beside audio.
+_SUFFIXES = (".lab", ".jams", ".json", ".csv", ".txt")
+
+
+def read_folder(folder: Path) -> Corpus:
+    """Pair each recording with its labels. Chroma files count only if there is no audio."""
+    files = list(find_files(folder, lambda path: is_audio(path) or _may_hold_labels(path)))
+    sources = [path for path in files if is_audio(path)] or list(filter(is_chroma, files))
+    candidates = defaultdict(list)
+    for path in filter(_may_hold_labels, files):
+        if not is_chroma(path):
+            candidates[path.stem.casefold()].append(path)
+    manifest = _read_manifest(folder / "manifest.jsonl")
+    songs, problems = [], []
+    for source in sources:
+        name = source.relative_to(folder).with_suffix("").as_posix()
+        try:
+            labels = _labels_of(source, candidates)
+            key_file = labels.with_suffix(".key.lab")
+            if labels.suffix.lower() in (".jams", ".json"):
+                key_file = labels
+            keys = read_keys(key_file) if key_file.is_file() and key_file.stat().st_size else []
+            entry = manifest.get(name, {})
+            # Renderings of one score, and takes that share their labels, stay on one side.
+            scored = entry.get("source") if Path(str(entry.get("source"))).suffix else None
+            group = str(scored or labels.relative_to(folder))
+            genre = str(entry["genre"]) if entry.get("genre") else None
+            songs.append(Song(name, source, labels, read_chords(labels), keys, "", group, genre))
+        except InputError as error:
+            problems.append(str(error))
+    return Corpus(folder, _divide(songs, read_splits(folder)), problems, bool(manifest))
+
+
+def _may_hold_labels(path: Path) -> bool:
+    return path.suffix.lower() in _SUFFIXES
+
+
+def _labels_of(source: Path, candidates: dict[str, list[Path]]) -> Path:
+    """The file of the same name beside `source`, or else the nearest one elsewhere.
+
+    GuitarSet's `NAME_mic.wav` belongs to `NAME.jams`, so trailing `_words` may be dropped.
+    """
+    names = [source.name, source.stem]
+    while "_" in names[-1]:
+        names.append(names[-1].rpartition("_")[0])
+    for name in names:
+        ranked = sorted(
+            (-len(set(path.parent.parts) & set(source.parent.parts)), path.parent != source.parent)
+            + (_SUFFIXES.index(path.suffix.lower()), path)
+            for path in candidates.get(name.casefold(), [])
+            if path.parent == source.parent or _stands_alone(path)
+        )
+        if len(ranked) > 1 and ranked[0][:3] == ranked[1][:3]:
+            raise InputError(f"{source}: both {ranked[0][3]} and {ranked[1][3]} may be its labels")
+        if ranked:
+            return ranked[0][3]
+    raise InputError(f"{source}: no labels; expected {source.stem}.lab or {source.stem}.jams")
+
+
+def _stands_alone(labels: Path) -> bool:
+    """Whether these labels may belong to audio elsewhere, having none of their name beside them."""
+    beside = (path for path in labels.parent.iterdir() if path.stem == labels.stem)
+    return labels.suffix.lower() in _SUFFIXES[:2] and not any(map(is_audio, beside))
+
+
+def _read_manifest(path: Path) -> dict[str, dict[str, Any]]:
+    """What `chordnet synth` recorded about each piece. Anything else of that name is ignored."""
+    entries = {}
+    for line in read_text(path).split("\n") if path.is_file() else []:
+        try:
+            entry = json.loads(line)
+        except (ValueError, RecursionError):
+            continue
+        if isinstance(entry, dict) and {"name", "labelled_by"} <= entry.keys():
+            entries[str(entry["name"])] = entry
+    return entries
+
+
+def _divide(songs: list[Song], splits: dict[str, str] | None) -> list[Song]:
+    if splits is not None:
+        return [replace(song, split=splits[song.name]) for song in songs if song.name in splits]
+    held = hold_out({song.group for song in songs})
+    return [replace(song, split="valid" if song.group in held else "train") for song in songs]

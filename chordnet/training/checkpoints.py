@@ -1,0 +1,66 @@
+"""Checkpoints that are written atomically and cannot run code, and the best model so far."""
+
+import pickle
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pytorch_lightning as lightning
+import torch
+from pytorch_lightning.plugins.io import TorchCheckpointIO
+
+from chordnet.errors import InputError
+from chordnet.io.atomic import atomic_path
+from chordnet.model import save_model
+from chordnet.training.module import MONITOR, ChordModule
+
+
+class SafeCheckpoints(TorchCheckpointIO):
+    def save_checkpoint(self, checkpoint: Any, path: Any, storage_options: Any = None) -> None:
+        with atomic_path(Path(path)) as partial, partial.open("wb") as file:
+            torch.save(checkpoint, file)
+
+    def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
+        try:
+            checkpoint = torch.load(path, map_location="cpu", weights_only=True)
+        except (pickle.UnpicklingError, zipfile.BadZipFile, RuntimeError, EOFError, OSError):
+            checkpoint = None
+        if not isinstance(checkpoint, dict) or "state_dict" not in checkpoint:
+            raise InputError(f"{path}: damaged, or not a chordnet checkpoint")
+        return checkpoint
+
+
+class KeepBest(lightning.Callback):
+    """After each epoch: write the model file if it is the best yet, then the checkpoint.
+
+    Training stops after `patience` epochs without a better validation recall.
+    """
+
+    def __init__(
+        self, model_path: Path, checkpoint_path: Path, patience: int, notes: Mapping[str, Any]
+    ) -> None:
+        self._model_path, self._checkpoint_path = model_path, checkpoint_path
+        self._patience, self._notes = patience, notes
+        self.recall, self.epoch = -1.0, 0
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"recall": self.recall, "epoch": self.epoch}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.recall, self.epoch = state_dict["recall"], state_dict["epoch"]
+
+    def on_train_epoch_end(self, trainer: lightning.Trainer, module: Any) -> None:
+        epoch = trainer.current_epoch + 1
+        self.consider(trainer, module, epoch)
+        trainer.save_checkpoint(self._checkpoint_path, weights_only=False)
+        trainer.should_stop |= epoch - self.epoch >= self._patience
+
+    def consider(self, trainer: lightning.Trainer, module: ChordModule, epoch: int) -> None:
+        recall = float(trainer.callback_metrics[MONITOR])
+        if recall >= self.recall:
+            self.epoch = epoch if recall > self.recall else self.epoch
+            self.recall = recall
+            if trainer.is_global_zero:
+                notes = {**self._notes, "epochs": epoch, "valid_recall": round(recall, 5)}
+                save_model(self._model_path, module.model, notes)

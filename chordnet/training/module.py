@@ -1,0 +1,133 @@
+"""The one Lightning module: it trains any model with any loss."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pytorch_lightning as lightning
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader
+
+from chordnet.data.batches import Batch, Epoch, collate
+from chordnet.emissions import Scores
+from chordnet.errors import ChordnetError
+from chordnet.features import Example
+from chordnet.model import ChordModel
+from chordnet.model.decoding import best_states, families
+from chordnet.training.losses import LOSSES, side_losses
+from chordnet.training.muon import Muon
+
+MONITOR = "valid/recall"
+_WARM_UP = 0.02
+
+
+class ChordModule(lightning.LightningModule):
+    """Wraps a plain model. `confusions` holds the last validation's seconds as [truth, heard]."""
+
+    confusions: Tensor
+
+    def __init__(
+        self,
+        model: ChordModel,
+        train: Sequence[Example],
+        weights: Sequence[float],
+        valid: Sequence[Example],
+    ) -> None:
+        super().__init__()
+        self.model, self.settings = model, model.config.training
+        self.train_examples, self.example_weights, self.valid_examples = train, weights, valid
+        if self.settings.loss == "ml" and model.emission.is_density:
+            # Features that shrink to a point would make any density infinitely likely.
+            model.features.requires_grad_(False)
+        if self.settings.loss == "frame":
+            model.structure.requires_grad_(False)
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        place = (self.current_epoch, self.global_rank, self.trainer.world_size)
+        epoch = Epoch(self.train_examples, self.example_weights, self.model.config, *place)
+        return DataLoader(epoch, batch_size=None, pin_memory=self.device.type == "cuda")
+
+    def val_dataloader(self) -> DataLoader[Batch]:
+        # No song is repeated to even out the shares, so the totals equal a single process's.
+        # A process with no song of its own still has to take part, with a song of no weight.
+        share = list(self.valid_examples[self.global_rank :: self.trainer.world_size])
+        first = self.valid_examples[0]
+        share = share or [Example("", first.values, 0 * first.seconds, first.targets)]
+        return DataLoader(share, batch_size=1, collate_fn=collate)  # type: ignore[arg-type]
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        settings, muon = self.settings, self.settings.optimizer == "muon"
+        rest = [*self.model.emission.parameters(), *self.model.structure.parameters()]
+        groups: list[dict[str, Any]] = [
+            {
+                "params": list(self.model.features.parameters()),
+                "lr": settings.feature_learning_rate,
+            },
+            {"params": [p for p in rest if p.ndim < 2]},
+            {"params": [p for p in rest if p.ndim == 2], "weight_decay": settings.weight_decay},
+            {"params": [p for p in rest if p.ndim > 2], "weight_decay": settings.weight_decay},
+        ]
+        groups[-1]["muon"] = muon
+        groups = [{"peak": group.get("lr", settings.learning_rate), **group} for group in groups]
+        return (Muon if muon else torch.optim.AdamW)(groups, settings.learning_rate, weight_decay=0)
+
+    def training_step(self, batch: Batch, index: int) -> Tensor:
+        # The rate follows the share of the run done, as epochs differ in their number of batches.
+        done = self.current_epoch + (index + 0.5) / self.trainer.num_training_batches
+        done /= self.settings.max_epochs
+        for group in self.trainer.optimizers[0].param_groups:
+            group["lr"] = group["peak"] * min(done / _WARM_UP, 1 - done)
+        losses = self._losses(self.model(batch.values, batch.lengths), batch)
+        frames = (batch.targets.bass >= 0).sum().clamp(min=1)
+        for name, loss in losses.items():
+            self.log(f"train/{name}", loss.detach() / frames, prog_bar=name == "loss")
+        total = losses.pop("loss") + self.settings.side_weight * sum(losses.values())
+        if total.device.type == "cpu" and not total.isfinite():
+            raise ChordnetError("the loss is no longer finite; lower training.learning_rate")
+        # Every frame weighs the same, whether its batch is full or not.
+        return total / self.settings.batch_frames
+
+    def on_validation_epoch_start(self) -> None:
+        labels = len(self.model.vocabulary)
+        self.confusions = torch.zeros(labels, labels, dtype=torch.float64)
+        self._totals = torch.zeros(4, dtype=torch.float64)
+
+    def validation_step(self, batch: Batch, index: int) -> None:
+        scores = self.model(batch.values, batch.lengths)
+        states = best_states(self.model, scores, batch.lengths, 1.0)
+        heard, truth = self.model.structure.chords_of(states).cpu(), batch.targets.chords.cpu()
+        known, seconds = truth >= 0, batch.seconds.cpu().double()
+        self.confusions.index_put_((truth[known], heard[known]), seconds[known], accumulate=True)
+        counted = float(seconds.sum() > 0)
+        self._totals[0] += counted * float(self._losses(scores, batch)["loss"])
+        self._totals[1] += counted * known.sum()
+        if scores.keys is not None:
+            keys = batch.targets.keys.cpu()
+            self._totals[2] += seconds[scores.keys.argmax(2).cpu() == keys].sum()
+            self._totals[3] += seconds[keys >= 0].sum()
+
+    def on_validation_epoch_end(self) -> None:
+        self.confusions, totals = self._sum(self.confusions), self._sum(self._totals)
+        triads = families(self.model.vocabulary)
+        # Labels 0 to 23 are the major and minor triads, and the last is N.
+        scored = (triads < 24) | (triads == len(triads) - 1)
+        majmin = (self.confusions * (triads[:, None] == triads))[scored].sum()
+        figures = {
+            "valid/loss": totals[0] / totals[1].clamp(min=1),
+            "valid/majmin": majmin / self.confusions[scored].sum().clamp(min=1e-9),
+        }
+        if totals[3]:
+            figures["valid/keys"] = totals[2] / totals[3]
+        self.log_dict({name: float(value) for name, value in figures.items()})
+        recall = self.confusions.trace() / self.confusions.sum().clamp(min=1e-9)
+        self.log(MONITOR, float(recall), prog_bar=True)
+
+    def _losses(self, scores: Scores, batch: Batch) -> dict[str, Tensor]:
+        loss = LOSSES[self.settings.loss](self.model, scores, batch)
+        return {"loss": loss, **side_losses(scores, batch)}
+
+    def _sum(self, tensor: Tensor) -> Tensor:
+        """Over all processes."""
+        if self.trainer.world_size == 1:
+            return tensor
+        return self.trainer.strategy.reduce(tensor.to(self.device), reduce_op="sum").cpu()
