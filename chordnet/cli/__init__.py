@@ -19,6 +19,11 @@ COMMANDS = {
     "train": "train a model",
     "evaluate": "score a model on a corpus, or one folder of labels against another",
     "synth": "render scores, or newly composed pieces, as labelled training audio",
+    "reproduce": "run the experiment of one of the five texts, and write its table",
+    "export": "write a model as one TorchScript or ONNX file",
+    "covers": "rank a library by harmonic similarity to a song",
+    "sections": "find a song's sections",
+    "harmony": "name each chord's function in its key, and how surprising it is",
 }
 
 
@@ -28,7 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"chordnet {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        command = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
         if arguments[:1] == [name]:
             module = import_module(f"chordnet.cli.{name}")
             module.add_arguments(command)

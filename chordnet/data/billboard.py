@@ -15,6 +15,8 @@ from chordnet.theory.segments import merge_repeats
 
 # The chroma of these entries is a semitone away from their labels.
 _MISTUNED = {"0074", "0119", "0289", "0426", "0448", "0560", "0618", "0691", "0850", "1087"}
+# The published labels of this entry run backwards in time.
+_GARBLED = "0974"
 # The entries from here on were withheld as MIREX's test set of 2012.
 _FIRST_TEST_ID = 1000
 
@@ -49,7 +51,7 @@ def read_billboard(folder: Path) -> Corpus:
     )
     songs = []
     for name, salami in entries.items():
-        if name not in splits:
+        if name not in splits or name == _GARBLED:
             continue
         source, labels = folder / name / "bothchroma.csv", folder / name / "full.lab"
         try:

@@ -60,8 +60,12 @@ def _labels_of(source: Path, candidates: dict[str, list[Path]]) -> Path:
         names.append(names[-1].rpartition("_")[0])
     for name in names:
         ranked = sorted(
-            (-len(set(path.parent.parts) & set(source.parent.parts)), path.parent != source.parent)
-            + (_SUFFIXES.index(path.suffix.lower()), path)
+            (
+                -len(set(path.parent.parts) & set(source.parent.parts)),
+                path.parent != source.parent,
+                _SUFFIXES.index(path.suffix.lower()),
+                path,
+            )
             for path in candidates.get(name.casefold(), [])
             if path.parent == source.parent or _stands_alone(path)
         )

@@ -90,7 +90,7 @@ def evaluate_labels(reference: Path, estimate: Path) -> Results:
 
 
 def _label_files(folder: Path) -> dict[str, Path]:
-    """By name: `a.wav.lab` is `a`, and Billboard's `0003/full.lab` or `0003/bothchroma.lab` 0003."""
+    """By name: `a.wav.lab` is `a`, and both `0003/full.lab` and `0003/bothchroma.lab` are 0003."""
     files: dict[str, Path] = {}
     paths = find_files(folder, lambda path: path.suffix.lower() in _SUFFIXES)
     for path in sorted(paths, key=lambda path: _SUFFIXES.index(path.suffix.lower())):

@@ -12,7 +12,7 @@ AUDIO_SUFFIXES = frozenset(
     | {".m4a", ".m4b", ".m4v", ".mka", ".mkv", ".mov", ".mp2", ".mp3", ".mp4", ".oga", ".ogg"}
     | {".opus", ".rf64", ".w64", ".wav", ".wave", ".webm", ".wma", ".wv"}
 )
-SCORE_SUFFIXES = frozenset({".krn", ".mid", ".midi", ".musicxml", ".mxl", ".xml"})
+SCORE_SUFFIXES = frozenset({".kar", ".krn", ".mid", ".midi", ".musicxml", ".mxl", ".xml"})
 
 
 def is_audio(path: Path) -> bool:

@@ -17,7 +17,7 @@ from chordnet.theory import VOCABULARIES, Vocabulary
 def decode(
     model: ChordModel, scores: Scores, frames: Frames, vocabulary: Vocabulary | None = None
 ) -> Decoded:
-    """Decode a batch of one. With `vocabulary`, only its chords come out, in the model's indices."""
+    """Decode a batch of one. Only chords of `vocabulary` come out, in the model's indices."""
     scores = prepare(model, scores, frames.silent, vocabulary)
     weight, *confidence = model.calibration.tolist()
     states = best_states(model, scores, torch.tensor([len(frames)]), weight)[0]

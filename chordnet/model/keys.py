@@ -33,7 +33,7 @@ def decode_keys(
 
 @functools.cache
 def _key_scores(vocabulary: Vocabulary) -> Tensor:
-    """(labels, 24): the mean Temperley weight of a chord's tones, and a little more on the tonic."""
+    """(labels, 24): the mean Temperley weight of a chord's tones, plus a bonus on the tonic."""
     profiles = torch.tensor([key.profile for key in KEYS])
     scores = torch.zeros(len(vocabulary), 24)
     for label, chord in enumerate(vocabulary.chords[:-1]):

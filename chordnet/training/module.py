@@ -71,6 +71,13 @@ class ChordModule(lightning.LightningModule):
         groups = [{"peak": group.get("lr", settings.learning_rate), **group} for group in groups]
         return (Muon if muon else torch.optim.AdamW)(groups, settings.learning_rate, weight_decay=0)
 
+    def on_train_start(self) -> None:
+        # A confident softmax has gradients so small that a CPU handles them a hundred times slower.
+        torch.set_flush_denormal(True)
+
+    def on_train_end(self) -> None:
+        torch.set_flush_denormal(False)
+
     def training_step(self, batch: Batch, index: int) -> Tensor:
         # The rate follows the share of the run done, as epochs differ in their number of batches.
         done = self.current_epoch + (index + 0.5) / self.trainer.num_training_batches
