@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+
+# Passed on through the environment, so that any file name stays text.
+override SONG := $(value SONG)
+export SONG
+
+.PHONY: demo test lint
+
+demo: .venv/installed
+ifeq ($(SONG),)
+	@$(BIN)/python -c "import pathlib, chordnet.data.synth.builtin as b; b.render_demo(pathlib.Path('build/demo.wav'))"
+	@echo "The chords of build/demo.wav, a synthesized piece. For your own: make demo SONG=song.mp3" >&2
+	@$(BIN)/python infer.py build/demo.wav
+else
+	@$(BIN)/python infer.py -- "$$SONG"
+endif
+
+# Each test process keeps to one thread, since there is a process for every core.
+test: lint
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --durations 10
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	@echo "Installing into .venv; the first time takes a few minutes." >&2
+	@$(INSTALL) -e . >&2
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(INSTALL) -e ".[dev]"
+	@touch $@ .venv/installed
