@@ -1,44 +1,136 @@
 """`chordnet infer`."""
 
 import argparse
+import functools
+import itertools
+import os
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from chordnet.cli.console import report
 from chordnet.errors import UsageError
-from chordnet.io.discovery import is_score
+from chordnet.io.atomic import write_atomically
+from chordnet.io.path_list import LIST_SUFFIXES, STANDARD_INPUT
+from chordnet.io.transcription import Transcription
 from chordnet.report import FORMATS, Subject
+
+if TYPE_CHECKING:
+    from chordnet.inference import Hearing
+    from chordnet.inference.recipe import Recipe
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="+", type=Path, metavar="INPUT", help="audio, scores or folders of them")
+    add("inputs", nargs="*", type=Path, metavar="INPUT", help="audio, scores or folders of them")
+    add("-o", "--out", type=Path, metavar="DIR", help="write here (default for one file: stdout)")
     add("--format", choices=FORMATS, default="lab")
     add("--model", default="default", metavar="NAME|FILE")
     add("--vocabulary", choices=("majmin", "sevenths", "full"), help="default: all that it knows")
     add("--tuning", type=float, metavar="HZ", help="the frequency of A4 (default: estimated)")
     add("--beats", action="store_true", help="track beats, and put chord changes on them")
     add("--reference", type=Path, metavar="FILE", help="labels to draw beside ours in a png")
-    add("--device", default="auto", help="auto, cpu or cuda")
+    add("--device", default="auto", help="auto, cpu, cuda or cuda:N")
+    add = parser.add_argument_group("archives, with -o").add_argument
+    add(
+        "--list",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="more inputs, one a line; - is standard input",
+    )
+    add("--workers", type=int, metavar="N", help="processes (default: one for each core)")
+    add("--shard", metavar="I/N", help="do part I of N, counted from 0 or from 1")
+    add("--timeout", type=float, default=900, metavar="SECONDS", help="for a file (default: 900)")
+    add(
+        "--ray",
+        nargs="?",
+        const="local",
+        metavar="ADDRESS",
+        help="run on a Ray cluster; with no address, on a local one",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    from chordnet.inference import Transcriber
+    if len(args.inputs) == 1 and _is_list(args.inputs[0]) and args.out is not None:
+        args.inputs, args.list = [], [*args.inputs, *args.list]
+    _check(args)
+    return _run_one(args) if args.out is None else _run_archive(args)
 
-    if len(args.inputs) > 1:
-        raise UsageError("several inputs need -o DIR")
+
+def _is_list(path: Path) -> bool:
+    return path == STANDARD_INPUT or (path.suffix.lower() in LIST_SUFFIXES and path.is_file())
+
+
+def _check(args: argparse.Namespace) -> None:
+    if not args.inputs and not args.list:
+        raise UsageError("nothing to transcribe; give a file, a folder or --list FILE")
+    several = len(args.inputs) > 1 or args.list or any(map(os.path.isdir, args.inputs))
+    if several and args.reference is not None:
+        raise UsageError("--reference holds the labels of one recording, so it takes one INPUT")
+    if (args.workers is not None and args.workers < 1) or not args.timeout > 0:
+        raise UsageError("--workers and --timeout must be above 0")
+    if args.out is None:
+        if several or args.shard or args.ray:
+            raise UsageError("several inputs, a folder, --list, --shard and --ray need -o DIR")
+    elif not args.out.is_dir() and (
+        args.out.exists() or args.out.suffix == FORMATS[args.format].suffix
+    ):
+        raise UsageError(f"-o takes a folder, not a file such as {args.out}; for a file use > FILE")
+
+
+def _run_one(args: argparse.Namespace) -> int:
+    from chordnet.inference.transcriber import resolve_device
+
     (source,), output = args.inputs, FORMATS[args.format]
-    transcriber = Transcriber(
-        args.model,
-        args.device,
-        vocabulary=args.vocabulary,
-        tuning_hz=args.tuning,
-        beats=args.beats or output.wants_beats,
-    )
-    if is_score(source):
-        subject = Subject(source, transcriber.read_score(source))
-    else:
-        (hearing,) = transcriber.label([transcriber.extract(source)])
-        subject = Subject(source, hearing.transcription, hearing, args.reference)
-    content = output.render(subject)
-    sys.stdout.buffer.write(content.encode() if isinstance(content, str) else content)
+    device = str(resolve_device(args.device))
+    content = _recipe(args).make(source, device)
+    if output.terminal or not sys.stdout.isatty():
+        sys.stdout.buffer.write(content)
+        return 0
+    stems = itertools.chain([source.stem], (f"{source.stem}-{n}" for n in itertools.count(2)))
+    paths = (Path(stem + output.suffix) for stem in stems)
+    path = next(itertools.filterfalse(os.path.lexists, paths))
+    write_atomically(path, content)
+    report(f"Wrote {path}")
     return 0
+
+
+def _run_archive(args: argparse.Namespace) -> int:
+    from chordnet.inference.archive import Inputs, Resources, Shard, transcribe_archive
+
+    shard = Shard.parse(args.shard) if args.shard is not None else None
+    resources = Resources(args.device, args.workers, args.timeout, args.ray)
+    inputs = Inputs(args.inputs, args.list)
+    return int(transcribe_archive(inputs, args.out, _recipe(args), resources, shard).failed > 0)
+
+
+def _recipe(args: argparse.Namespace) -> "Recipe":
+    from chordnet.inference.recipe import Recipe
+    from chordnet.io.text import read_text
+    from chordnet.model import load_model
+
+    output, reference = FORMATS[args.format], args.reference and args.reference.absolute()
+    return Recipe(
+        load_model(args.model),
+        functools.partial(_render, args.format, reference),
+        output.suffix,
+        args.vocabulary,
+        args.tuning,
+        args.beats,
+        output.wants_beats,
+        extra=args.format + (read_text(reference) if reference else ""),
+    )
+
+
+def _render(
+    name: str,
+    reference: Path | None,
+    source: Path,
+    transcription: Transcription,
+    hearing: "Hearing | None",
+) -> bytes:
+    content = FORMATS[name].render(Subject(source, transcription, hearing, reference))
+    # A file name that is not UTF-8 may stand in the text.
+    return content.encode(errors="replace") if isinstance(content, str) else content

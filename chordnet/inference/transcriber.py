@@ -1,5 +1,6 @@
 """The callable that loads a model once and transcribes any number of recordings."""
 
+import contextlib
 import functools
 import numbers
 from collections.abc import Sequence
@@ -53,7 +54,7 @@ class Transcriber:
         self._vocabulary = None
         if vocabulary is not None:
             self._vocabulary = VOCABULARIES[choose(vocabulary, VOCABULARIES, "vocabulary")]
-        self.device = _device(device)
+        self.device = resolve_device(device)
         self.model = model.eval() if isinstance(model, ChordModel) else load_model(model)
         # Only the scorer gains from a GPU. Decoding is a few milliseconds a song on the CPU.
         self.model.features.to(self.device)
@@ -96,11 +97,16 @@ class Transcriber:
     @torch.no_grad()
     def label(self, batch: Sequence[Frames]) -> list[Hearing]:
         """The second half of `transcribe`, which runs the model, and keeps its evidence."""
-        if self.device.type == "cpu" and len(batch) != 1:
+        if self.device.type == "cpu" or len(batch) < 2:
             # A CPU gains nothing from a batch, and alone, a result is the same to the last bit.
-            return [self.label([frames])[0] for frames in batch]
-        if not batch:
-            return []
+            return [self._label_together([frames])[0] for frames in batch]
+        # Outside the handler, the failed attempt's tensors are freed before the next one.
+        with contextlib.suppress(torch.OutOfMemoryError):
+            return self._label_together(batch)
+        half = len(batch) // 2
+        return self.label(batch[:half]) + self.label(batch[half:])
+
+    def _label_together(self, batch: Sequence[Frames]) -> list[Hearing]:
         values = pad_sequence([frames.values for frames in batch], batch_first=True)
         lengths = torch.tensor([len(frames) for frames in batch], device=self.device)
         cuda = self.device.type == "cuda"
@@ -140,7 +146,7 @@ def _default_transcriber() -> Transcriber:
     return Transcriber()
 
 
-def _device(name: str | torch.device) -> torch.device:
+def resolve_device(name: str | torch.device) -> torch.device:
     if name == "auto":
         return torch.device("cuda" if torch.cuda.is_available() else "cpu")
     kind, _, index = str(name).partition(":")

@@ -10,10 +10,14 @@ PARTIAL_PREFIX = ".partial-"
 
 
 @contextmanager
-def atomic_path(path: Path) -> Iterator[Path]:
-    """Yield a hidden path with the same suffix beside `path`, and move it there on success."""
+def atomic_path(path: Path, tag: str | None = None) -> Iterator[Path]:
+    """Yield a hidden path with the same suffix beside `path`, and move it there on success.
+
+    A writer that has `tag` to itself may name the hidden path by it. What a killed attempt left
+    behind is then used up by the next one.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(6)}{path.suffix}")
+    partial = path.with_name(PARTIAL_PREFIX + (tag or secrets.token_hex(6) + path.suffix))
     try:
         yield partial
         with partial.open("rb+") as file:

@@ -28,15 +28,57 @@ def is_chroma(path: Path) -> bool:
     return path.name.lower().endswith("bothchroma.csv")
 
 
-def find_files(folder: Path, wanted: Callable[[Path], bool]) -> Iterator[Path]:
+def is_input(path: Path, chroma: bool) -> bool:
+    """Whether a search should take this file: audio, a score or, if wanted, chroma.
+
+    XML that is no score is left out, and so is what chordnet itself wrote.
+    """
+    suffix = path.suffix.lower()
+    if is_chroma(path):
+        return chroma and not _head(path, 16).startswith(b"start,end,label")
+    if suffix == ".xml":
+        # Without its zero bytes, UTF-16 reads as ASCII.
+        return b"score-partwise" in (head := _head(path, 8192).replace(b"\0", b"")) or (
+            b"score-timewise" in head
+        )
+    if suffix == ".mid":
+        return b"chordnet" not in _head(path, 256)
+    return is_audio(path) or is_score(path)
+
+
+def _head(path: Path, size: int) -> bytes:
+    try:
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(size)
+    except OSError:
+        pass
+    return b""
+
+
+def _warn(folder: Path, error: OSError) -> None:
+    warnings.warn(f"{folder}: skipped: {error.strerror}", InputWarning, stacklevel=2)
+
+
+def find_files(
+    folder: Path,
+    wanted: Callable[[Path], bool],
+    unreadable: Callable[[Path, OSError], None] = _warn,
+) -> Iterator[Path]:
     """Yield the wanted files under `folder` lazily, in sorted order.
 
     Hidden entries are skipped. Links are followed, but never into a folder that contains them.
+    `unreadable` is told of each folder that cannot be listed.
     """
-    yield from _walk(folder, wanted, frozenset())
+    yield from _walk(folder, wanted, unreadable, frozenset())
 
 
-def _walk(folder: Path, wanted: Callable[[Path], bool], above: frozenset[Path]) -> Iterator[Path]:
+def _walk(
+    folder: Path,
+    wanted: Callable[[Path], bool],
+    unreadable: Callable[[Path, OSError], None],
+    above: frozenset[Path],
+) -> Iterator[Path]:
     real = folder.resolve()
     if any(parent.is_relative_to(real) for parent in above):
         return
@@ -44,11 +86,11 @@ def _walk(folder: Path, wanted: Callable[[Path], bool], above: frozenset[Path]) 
         with os.scandir(folder) as listing:
             names = sorted(entry.name for entry in listing if not entry.name.startswith("."))
     except OSError as error:
-        warnings.warn(f"{folder}: skipped: {error.strerror}", InputWarning, stacklevel=2)
+        unreadable(folder, error)
         return
     for name in names:
         path = folder / name
-        if path.is_dir():
-            yield from _walk(path, wanted, above | {real})
+        if os.path.isdir(path):  # noqa: PTH112 (`Path.is_dir` raises where access is denied)
+            yield from _walk(path, wanted, unreadable, above | {real})
         elif wanted(path):
             yield path

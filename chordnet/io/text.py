@@ -31,6 +31,16 @@ def check_file(path: Path, limit: int) -> None:
         )
 
 
+def wide_encoding(head: bytes) -> str | None:
+    """The UTF-16 or UTF-32 codec that a file's first four bytes call for, if they do."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if b"\0" in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return None
+
+
 def read_text(path: Path) -> str:
     """Read UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252. Every line ends in LF."""
     check_file(path, MAX_TEXT_BYTES)
@@ -38,10 +48,8 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+    wide = wide_encoding(data[:4])
+    for encoding in [wide] if wide else ["utf-8-sig", "cp1252"]:
         try:
             text = data.decode(encoding).rstrip("\0\x1a")
         except UnicodeDecodeError:
