@@ -1,0 +1,55 @@
+"""Recipes for the archive tests. Other processes import this module to unpickle them."""
+
+import json
+import os
+import signal
+import time
+from pathlib import Path
+
+from chordnet.inference.archive import Inputs, Resources, transcribe_archive
+from chordnet.inference.recipe import Recipe
+from chordnet.io.formats import format_json
+from chordnet.model import load_model
+
+
+def render(source, transcription, hearing):
+    return f"{source.name!a}\n{format_json(transcription)}".encode()
+
+
+class Treacherous(Recipe):
+    """Its decoder does what the file's name says."""
+
+    def begin(self, source):
+        if source.stem == "crash":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if source.stem == "hang":
+            time.sleep(600)
+        if source.stem == "bug":
+            raise ZeroDivisionError("a bug")
+        if source.stem == "once" and not source.with_suffix(".tried").exists():
+            source.with_suffix(".tried").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return super().begin(source)
+
+
+def plain(kind=Recipe, **options):
+    return kind(load_model(), render, ".lab", **options)
+
+
+def run(paths, out, recipe=None, shard=None, lists=(), **resources):
+    paths = [paths] if isinstance(paths, Path) else paths
+    resources = Resources(**{"device": "cpu", "workers": 1} | resources)
+    tally = transcribe_archive(Inputs(paths, lists), out, recipe or plain(), resources, shard)
+    return tally.written, tally.current, tally.failed
+
+
+def results(folder):
+    """The content of every file under `folder` but the manifests and their locks."""
+    files = (path for path in folder.rglob("*") if path.is_file() and "manifest" not in path.name)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def failures(folder):
+    lines = (folder / "chordnet-manifest.jsonl").read_text().splitlines()
+    records = (record for record in map(json.loads, lines) if record["status"] == "failed")
+    return {Path(record["input"]).name: record["error"] for record in records}
