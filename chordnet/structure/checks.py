@@ -81,7 +81,7 @@ def check_companion(name: str, table: Tensor, emissions: Tensor) -> Tensor:
     _check_tensor(name, table)
     if table.device != emissions.device:
         raise ValueError(f"{name} is on {table.device} but emissions are on {emissions.device}")
-    return table.to(emissions.dtype)
+    return table if table.dtype == emissions.dtype else table.to(emissions.dtype)
 
 
 def check_scores(name: str, scores: Tensor, lengths: Tensor | None = None) -> None:

@@ -63,7 +63,7 @@ class Distribution(ABC):
         return self._log_partition_given(self._check_labels(labels)).to(self.dtype)
 
     def log_prob(self, labels: Integers) -> Tensor:
-        """(batch,): the log-probability of `labels`, as in `score`. Its negative is the CRF loss."""
+        """(batch,): the log-probability of `labels`, as in `score`: the CRF loss, negated."""
         agreeing = self._log_partition_given(self._check_labels(labels))
         difference = agreeing - _feasible_scores(self._log_partition())
         # Rounding can lift a near-certain path a hair above zero.

@@ -41,6 +41,5 @@ def semi_markov_marginals(
     """(batch, frames, labels) posteriors, as `SemiMarkov.marginals`."""
     initial, transitions, durations = initial[None], transitions[None], durations[None]
     _, saved = semi_markov.forward(emissions, lengths, initial, transitions, durations)
-    return semi_markov.backward(saved, False, emissions, lengths, initial, transitions, durations)[
-        0
-    ]
+    found = semi_markov.backward(saved, False, emissions, lengths, initial, transitions, durations)
+    return found[0]

@@ -10,6 +10,7 @@ from chordnet.structure import Chain, FactoredChain, Mixture, SecondOrderChain, 
 
 KINDS = [
     "chain",
+    "chain sticky",
     "chain per item",
     "chain per frame",
     "semi-markov",
@@ -18,6 +19,7 @@ KINDS = [
     "second order",
     "mixture",
 ]
+TRITON_KINDS = [kind for kind in KINDS if kind.startswith(("chain", "semi-markov"))]
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Problem:
         return Problem(self.kind, scores, self.lengths[item : item + 1])
 
     def model(self, backend):
+        if backend == "gpu":
+            return _BackOnCpu(self.map(torch.Tensor.cuda).model("triton"))
         emissions, initial, *tables = self.scores
         options = {"lengths": self.lengths, "initial": initial, "backend": backend}
         if self.kind.startswith("chain"):
@@ -63,6 +67,14 @@ class Problem:
         return Mixture([Chain(emissions, each, **options) for each in tables[0]], prior=tables[1])
 
 
+class _BackOnCpu:
+    def __init__(self, model):
+        self.model = model
+
+    def __getattr__(self, verb):
+        return lambda *arguments: getattr(self.model, verb)(*arguments).cpu()
+
+
 def draw(kind, seed=0, lengths=(4, 1, 3), labels=3, longest=2, scale=1.0, forbid=0.0, whole=False):
     """Random float64 scores, a share `forbid` of them -inf. Whole numbers make paths tie."""
     generator = torch.Generator().manual_seed(seed)
@@ -70,6 +82,7 @@ def draw(kind, seed=0, lengths=(4, 1, 3), labels=3, longest=2, scale=1.0, forbid
     square = (labels, labels)
     tables = {
         "chain": [square],
+        "chain sticky": [(2,)],
         "chain per item": [(batch, *square)],
         "chain per frame": [(batch, frames - 1, *square)],
         "semi-markov": [square, (longest, labels)],
@@ -87,7 +100,10 @@ def draw(kind, seed=0, lengths=(4, 1, 3), labels=3, longest=2, scale=1.0, forbid
         return values.masked_fill(torch.rand(shape, generator=generator) < forbid, -math.inf)
 
     shapes = [(batch, frames, count), (count,), *tables]
-    return Problem(kind, tuple(map(scores, shapes)), torch.tensor(lengths))
+    drawn = list(map(scores, shapes))
+    if kind == "chain sticky":
+        drawn[2] = torch.where(torch.eye(labels, dtype=torch.bool), drawn[2].max(), drawn[2].min())
+    return Problem(kind, tuple(drawn), torch.tensor(lengths))
 
 
 def draw_labels(problem, seed=0, unlabelled=0.3):
@@ -95,6 +111,27 @@ def draw_labels(problem, seed=0, unlabelled=0.3):
     batch, frames, count = problem.emissions.shape
     labels = torch.randint(count, (batch, frames), generator=generator)
     return labels.masked_fill(torch.rand(batch, frames, generator=generator) < unlabelled, -1)
+
+
+def verbs(model, labels):
+    plain = ["viterbi", "viterbi_score", "log_partition", "marginals", "posterior_decode"]
+    labelled = ["score", "log_prob", "loss_augmented_viterbi", "hinge"]
+    found = {name: getattr(model, name)() for name in plain}
+    return found | {name: getattr(model, name)(labels) for name in labelled}
+
+
+def gradients(problem, backend, loss):
+    problem = problem.map(lambda each: each.clone().requires_grad_())
+    return torch.autograd.grad(loss(problem.model(backend)).sum(), problem.scores)
+
+
+def path_and_counts(problem, backend):
+    """What the three kernels give: the best path, the log-partition and its gradients."""
+    problem = problem.map(lambda each: each.clone().requires_grad_())
+    model = problem.model(backend)
+    log_partition = model.log_partition()
+    counts = torch.autograd.grad(log_partition.sum(), problem.scores)
+    return [model.viterbi(), *(each.detach().double() for each in (log_partition, *counts))]
 
 
 def enumerate_paths(problem):

@@ -6,11 +6,21 @@ provides `Kernels`. A back end is imported when it is first chosen.
 
 import functools
 import importlib
-from typing import Protocol, cast
+import os
+import warnings
+from collections.abc import Callable
+from typing import Protocol, TypeVar, cast
 
+import torch
 from torch import Tensor
 
+from chordnet.structure.checks import has_values
+from chordnet.structure.kernels.trial import check_against
+
+T = TypeVar("T")
+
 _PACKAGES = {"torch": "reference", "numba": "cpu", "triton": "cuda"}
+_TRITON_MODELS = ("chain", "semi_markov")
 
 
 class Kernels(Protocol):
@@ -31,10 +41,28 @@ class Kernels(Protocol):
 
 
 def select(model: str, backend: str, emissions: Tensor) -> Kernels:
-    """The kernels of `model` for the device that holds `emissions`."""
-    if backend != "torch" and model == "chain" and emissions.is_cpu:
-        return _load("numba", model)
-    return reference_for(model)
+    """The kernels of `model` for the device that holds `emissions`.
+
+    "auto" turns to plain torch if compiled kernels fail. A back end that is named does not.
+    """
+    if backend != "auto" and backend not in _PACKAGES:
+        raise ValueError(f"backend must be one of auto, {', '.join(_PACKAGES)}, got {backend!r}")
+    # Compiled kernels need memory to read, and a trace would record their results as constants.
+    if backend == "torch" or not has_values(emissions) or torch.jit.is_tracing():
+        return reference_for(model)
+    if backend == "auto":
+        if emissions.is_cpu:
+            return _guarded("numba", model, emissions.device)
+        if emissions.is_cuda and model in _TRITON_MODELS:
+            return _guarded("triton", model, emissions.device)
+        return reference_for(model)
+    if backend == "numba" and not emissions.is_cpu:
+        raise ValueError(f"backend 'numba' needs CPU tensors, got {emissions.device}")
+    if backend == "triton" and model not in _TRITON_MODELS:
+        raise ValueError("backend 'triton' serves only Chain and SemiMarkov")
+    if backend == "triton" and not emissions.is_cuda and os.environ.get("TRITON_INTERPRET") != "1":
+        raise ValueError(f"backend 'triton' needs CUDA tensors, got {emissions.device}")
+    return _load(backend, model)
 
 
 def reference_for(model: str) -> Kernels:
@@ -45,3 +73,54 @@ def reference_for(model: str) -> Kernels:
 @functools.cache
 def _load(backend: str, model: str) -> Kernels:
     return cast(Kernels, importlib.import_module(f"{__name__}.{_PACKAGES[backend]}.{model}"))
+
+
+@functools.cache
+def _guarded(backend: str, model: str, device: torch.device) -> Kernels:
+    return _Guarded(backend, model, device)
+
+
+class _Guarded:
+    """Compiled kernels on one device, replaced for good by the reference when one fails."""
+
+    def __init__(self, backend: str, model: str, device: torch.device) -> None:
+        self._backend, self._model, self._device = backend, model, device
+        self._reference = reference_for(model)
+        self._failed = False
+        # The CPU kernels skip the trial: it would compile some that the caller never uses.
+        if backend == "triton":
+            self._attempt(lambda kernels: check_against(self._reference, kernels, model, device))
+
+    def viterbi(self, *arguments: Tensor) -> list[Tensor]:
+        path = self._attempt(lambda kernels: kernels.viterbi(*arguments))
+        return path or self._reference.viterbi(*arguments)
+
+    def forward(self, *arguments: Tensor) -> tuple[Tensor, list[Tensor]]:
+        result = self._attempt(lambda kernels: kernels.forward(*arguments))
+        return result or self._reference.forward(*arguments)
+
+    def backward(self, saved: list[Tensor], count: bool, *arguments: Tensor) -> list[Tensor]:
+        counts = self._attempt(lambda kernels: kernels.backward(saved, count, *arguments))
+        # What was saved may be in the other back end's layout, so the reference starts afresh.
+        return counts or self._reference.backward(
+            self._reference.forward(*arguments)[1], count, *arguments
+        )
+
+    def _attempt(self, task: Callable[[Kernels], T]) -> T | None:
+        if self._failed:
+            return None
+        try:
+            return task(_load(self._backend, self._model))
+        except Exception as error:
+            # Plain torch needs more memory still, and a smaller batch may follow.
+            if isinstance(error, MemoryError | torch.OutOfMemoryError) or "allocate" in str(error):
+                raise
+            self._failed = True
+            cause = f"{type(error).__name__}: {error}".splitlines()[0]
+            warnings.warn(
+                f"the {self._backend} kernels for {self._model} failed on {self._device} "
+                f"({cause}); using plain torch, which is much slower",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+            return None

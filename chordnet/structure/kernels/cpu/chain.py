@@ -7,6 +7,7 @@ from chordnet.structure.kernels.cpu.launch import launch
 from chordnet.structure.kernels.cpu.layout import (
     LANES,
     UNDECIDED,
+    Constant,
     Scratch,
     Table,
     is_sticky,
@@ -16,6 +17,10 @@ from chordnet.structure.kernels.cpu.layout import (
     width_of,
 )
 
+# With few labels, loops cost as much as their arithmetic. Enough frames earn a kernel without them.
+_UNROLLED_LABELS = 32
+_UNROLLED_FRAMES = 4096
+
 
 def viterbi(
     emissions: Tensor, lengths: Tensor, initial: Tensor, transitions: Tensor
@@ -23,24 +28,24 @@ def viterbi(
     """The best path, by the quickest kernel that suits each item's table."""
     batch, frames, size = emissions.shape
     width, shared = width_of(size), transitions.shape[1] == 1
-    given = (emissions.contiguous(), lengths, padded(initial))
     labels = lengths.new_full((batch, frames), UNDECIDED)
-    flags = is_sticky(transitions[:, 0]).expand(batch).tolist() if shared else [False] * batch
-    sticky = [item for item in range(batch) if flags[item]]
-    dense = [item for item in range(batch) if not flags[item]]
+    flags = is_sticky(transitions)[:, 0].tolist() if shared else [False]
+    sticky = [item for item in range(batch) if flags[item % len(flags)]]
+    dense = [item for item in range(batch) if not flags[item % len(flags)]]
+    given, history = (emissions, lengths, initial), Scratch(frames * width, torch.float64)
     if sticky:
         scores, leaders = Scratch(width, torch.float64), Scratch(frames, torch.int64)
         stays = Scratch(frames * width // LANES, torch.int32)
         arguments = (transitions, size, width, scores, leaders, stays, labels)
         launch("chain_viterbi.sticky", *given, *arguments, items=sticky)
     if dense and shared and emissions.dtype == torch.float32:
-        history, peaks = Scratch(frames * width, torch.float32), Scratch(frames, torch.float32)
-        tables = (panels(transitions), padded(transitions.mT), size, width)
-        rivals = Scratch(2 * width, torch.int64)
-        launch("chain_viterbi.screen", *given, *tables, history, peaks, rivals, labels, items=dense)
-    if dense:
-        steps = (padded(transitions), 0 if shared else size * width, size, width)
-        history = Scratch(frames * width, torch.float64)
+        table, rows = (Scratch(each * width, torch.float32) for each in (size, frames))
+        room = (table, table, rows, rows, Scratch(2 * width, torch.int64), history)
+        unroll = size <= _UNROLLED_LABELS and batch * frames >= _UNROLLED_FRAMES
+        sizes = (Constant(size), Constant(width)) if unroll else (size, width)
+        launch("screening.viterbi", *given, transitions, *sizes, *room, labels, items=dense)
+    elif dense:
+        steps = (panels(transitions), 0 if shared else size * width, size, width)
         launch("chain_viterbi.settle", *given, *steps, history, labels, items=dense)
     return [labels.clamp_(min=-1)]
 
@@ -72,7 +77,7 @@ def backward(
     table = _table(transitions, len(emissions), count)
     marginals = emissions.new_zeros(emissions.shape)
     spare = Scratch(2 * table.width, emissions.dtype)
-    launch("chain.backward", emissions, lengths, table, saved[0], spare, marginals)
+    launch("chain.backward", marginals, lengths, table, saved[0], spare)
     return [marginals, table.counts[..., : table.size]]
 
 

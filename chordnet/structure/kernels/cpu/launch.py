@@ -3,7 +3,8 @@
 The threads last for one call, so a forked process inherits none.
 """
 
-import ctypes
+import itertools
+from array import array
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,33 +12,33 @@ import torch
 from torch import Tensor
 
 from chordnet.structure.kernels.cpu import machine_code
-from chordnet.structure.kernels.cpu.layout import Scratch, Table
+from chordnet.structure.kernels.cpu.layout import Constant, Scratch, Table
 
 Argument = Tensor | Scratch | Table | int
 
 # With fewer emission scores than this for each thread, starting it costs more than it saves.
 _GRAIN = 100_000
+_CACHE_LINE = 64
 
 
 def launch(
     kernel: str,
-    emissions: Tensor,
+    frames: Tensor,
     lengths: Tensor,
     *arguments: Argument,
     items: Sequence[int] | None = None,
 ) -> None:
     """Call `kernel`, a "module.function" of `jit`, for each item of the batch or each of `items`.
 
-    It receives the item's emissions, its length, and then `arguments`. A tensor has a first axis
-    of 1 or batch and arrives as a pointer to the item's part. Outputs must be contiguous.
+    It receives the item's `frames` (emissions or marginals), its length, and then `arguments`. A
+    tensor has a first axis of 1 or batch and arrives as a pointer to the item's part. Outputs must
+    be contiguous.
     """
-    items = range(len(emissions)) if items is None else items
-    if not items:
-        return
-    given = (emissions, lengths, *arguments)
+    items = range(len(frames)) if items is None else items
+    given = (frames, lengths, *arguments)
     function = machine_code.load(kernel, tuple(map(_describe, given)))
     flat = [each.contiguous() if isinstance(each, Tensor) else each for each in _flatten(given)]
-    threads = min(torch.get_num_threads(), len(items), emissions.numel() // _GRAIN)
+    threads = min(torch.get_num_threads(), len(items), frames.numel() // _GRAIN)
     if threads <= 1:
         _run(function, flat, items)
         return
@@ -53,7 +54,7 @@ def launch(
 def _describe(argument: Argument) -> machine_code.Kind:
     if isinstance(argument, Table):
         return tuple(map(_describe, argument))
-    return "int" if isinstance(argument, int) else str(argument.dtype).removeprefix("torch.")
+    return argument if type(argument) is Constant else getattr(argument, "dtype", int)
 
 
 def _flatten(arguments: Sequence[Argument]) -> Iterator[Tensor | Scratch | int]:
@@ -68,11 +69,13 @@ def _run(
     function: machine_code.Function, arguments: list[Tensor | Scratch | int], items: Sequence[int]
 ) -> None:
     """The kernel reads each argument as `base + item * stride`."""
-    held, bases, strides = [], [], []
+    sizes = [_room(each) for each in arguments if isinstance(each, Scratch)]
+    scratch = torch.empty(sum(sizes), dtype=torch.uint8, device="cpu")
+    starts = itertools.accumulate(sizes, initial=scratch.data_ptr())
+    bases, strides = [], []
     for argument in arguments:
         if isinstance(argument, Scratch):
-            held.append(torch.empty(argument.size, dtype=argument.dtype, device="cpu"))
-            bases.append(held[-1].data_ptr())
+            bases.append(next(starts))
             strides.append(0)
         elif isinstance(argument, Tensor):
             rows = argument.shape[0]
@@ -81,5 +84,10 @@ def _run(
         else:
             bases.append(argument)
             strides.append(0)
-    arrays = [(ctypes.c_int64 * len(each))(*each) for each in (bases, strides, items)]
-    function(*arrays, len(items))
+    arrays = [array("q", each) for each in (bases, strides, items)]
+    function(*(each.buffer_info()[0] for each in arrays), len(items))
+
+
+def _room(scratch: Scratch) -> int:
+    """Its size in bytes, rounded up so that the next one begins on a cache line."""
+    return -(-scratch.size * scratch.dtype.itemsize // _CACHE_LINE) * _CACHE_LINE

@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -21,6 +22,10 @@ class Scratch(NamedTuple):
 
     size: int
     dtype: torch.dtype
+
+
+class Constant(int):
+    """An integer that a kernel is compiled for, so that the loops it bounds can be unrolled."""
 
 
 class Table(NamedTuple):
@@ -60,14 +65,14 @@ def panels(table: Tensor, value: float = -math.inf) -> Tensor:
     return padded(table, value).unflatten(-1, (-1, LANES)).transpose(-2, -3).contiguous()
 
 
-def is_sticky(tables: Tensor) -> Tensor:
+def is_sticky(tables: Tensor) -> np.ndarray:
     """(...,): whether a table is one score on the diagonal and one, no higher, everywhere else."""
     size = tables.shape[-1]
-    flat = tables.flatten(-2).numpy(force=True)
+    flat = tables.numpy(force=True).reshape(*tables.shape[:-2], -1)
     stay, move = flat[..., :1], flat[..., size - 1 : size]
     alike = flat == move
     alike[..., :: size + 1] = (flat[..., :: size + 1] == stay) & (stay >= move)
-    return torch.from_numpy(alike.all(-1))
+    return alike.all(-1)
 
 
 def prepare(scores: Tensor, batch: int, count: bool, *, weighted: bool = True) -> Table:
@@ -81,7 +86,7 @@ def prepare(scores: Tensor, batch: int, count: bool, *, weighted: bool = True) -
         # Subnormal numbers are slow to multiply, and too small to count.
         linear = torch.threshold_(linear, torch.finfo(scores.dtype).tiny, 0.0)
         peaks, weights, transposed = padded(peaks), panels(linear, 0), panels(linear.mT, 0)
-        leak = torch.where(is_sticky(scores), linear[:, :, 0, -1], -1.0)
+        leak = torch.where(torch.from_numpy(is_sticky(scores)), linear[:, :, 0, -1], -1.0)
     factors = Scratch((tables if weighted else 1) * CHUNK * width, scores.dtype)
     return Table(
         scores=padded(scores),

@@ -17,10 +17,11 @@ from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
+import torch
 
 Function = Callable[..., None]
-Kind = str | tuple["Kind", ...]
-"""An argument's type: "int", the element type of a pointer, or the kinds of a table's fields."""
+Kind = type[int] | int | torch.dtype | tuple["Kind", ...]
+"""An argument's type: `int`, a constant, a pointer's element type, or a table's kinds."""
 
 ENTRY = "chordnet_kernel"
 
@@ -39,7 +40,7 @@ def load(kernel: str, kinds: tuple[Kind, ...]) -> Function:
     if code is None:
         from chordnet.structure.kernels.cpu.jit.compiler import compile_kernel
 
-        code = machine.emit_object(compile_kernel(kernel, kinds, ENTRY))
+        code = machine.emit_object(compile_kernel(kernel, kinds, ENTRY, machine))
         _write(name, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
@@ -67,7 +68,7 @@ def _target_machine() -> Any:
     triple, name, features = _processor()
     target = llvm.Target.from_triple(triple)
     relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    return target.create_target_machine(name, features, opt=3, reloc=relocation, jit=True)
+    return target.create_target_machine(name, features, opt=2, reloc=relocation, jit=True)
 
 
 @functools.cache

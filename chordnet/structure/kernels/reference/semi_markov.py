@@ -26,7 +26,7 @@ def _push(window: Tensor, newest: Tensor) -> Tensor:
 
 
 def _empty_window(emissions: Tensor, durations: Tensor) -> Tensor:
-    return emissions.new_full([len(emissions)] + list(durations.shape[1:]), float("-inf"))
+    return emissions.new_full([len(emissions), durations.size(1), durations.size(2)], float("-inf"))
 
 
 def viterbi(

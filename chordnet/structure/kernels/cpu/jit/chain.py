@@ -40,12 +40,11 @@ def forward(
 
 @compiled
 def backward(
-    emissions: Pointer,
+    marginals: Pointer,
     length: int,
     table: Table,
     history: Pointer,
     spare: Pointer,
-    marginals: Pointer,
 ) -> None:
     """Hand the posterior mass back from the last frame to the first."""
     size, width = table.size, table.width

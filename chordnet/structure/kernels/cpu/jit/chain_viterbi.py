@@ -1,8 +1,4 @@
-"""Viterbi for the first-order chain.
-
-The path is the one that float64 arithmetic finds. For float32 scores `screen` gets there at twice
-the rate: it decodes every frame whose label wins by far more than rounding could explain, and
-leaves the few close calls to `settle`. A sticky table has a kernel of its own, in O(frames · labels).
+"""Viterbi for the first-order chain, in float64.
 
 Labels arrive as UNDECIDED, and stay so past the end and where there is no path.
 """
@@ -15,98 +11,14 @@ from chordnet.structure.kernels.cpu.jit.rows import peak
 from chordnet.structure.kernels.cpu.jit.vectors import (
     Pointer,
     bits,
-    count_bits,
     full,
     largest,
     load,
     load_some,
-    lowest_bit,
     maximum,
     store,
-    where,
 )
 from chordnet.structure.kernels.cpu.layout import LANES, UNDECIDED
-
-# As a share of the largest score, a frame moves two paths apart by at most 2⁻²¹ in rounding. So
-# this covers rivals that stay apart for 256 frames at worst, and for millions if errors are random.
-_CLOSE = 2.0**-13
-
-
-@compiled
-def screen(
-    emissions: Pointer,
-    length: int,
-    initial: Pointer,
-    panels: Pointer,
-    transposed: Pointer,
-    size: int,
-    width: int,
-    history: Pointer,
-    peaks: Pointer,
-    rivals: Pointer,
-    labels: Pointer,
-) -> None:
-    """Decode the frames at which every nearly best path has the same label."""
-    reach = full(history, 1e-30)
-    top = largest(full(history, 0.0))
-    for frame in range(length):
-        row, emitted = history + frame * width, emissions + frame * size
-        best = full(history, -inf)
-        for block in range(0, width, LANES):
-            if frame:
-                arriving = best_arrivals(row + -width, 1, panels + block * size, LANES, size)
-            else:
-                arriving = load(initial + block)
-            scores = arriving + (load_some(emitted + block, size - block) - top)
-            store(row + block, scores)
-            best = maximum(best, scores)
-            reach = where(scores > -inf, maximum(reach, maximum(abs(scores), abs(arriving))), reach)
-        top = peaks[frame] = largest(best)
-        if not abs(top) < 1e30:
-            return
-    margin = largest(reach * _CLOSE)
-
-    count = 0
-    for label in range(size):
-        if history[(length - 1) * width + label] >= top - margin:
-            rivals[count] = label
-            count += 1
-    label = rivals[0]
-    for frame in range(length - 1, 0, -1):
-        before, row = history + (frame - 1) * width, history + frame * width
-        emitted, shift = emissions + frame * size, peaks[frame - 1]
-        if count == 1:
-            labels[frame] = rivals[0] = label
-            column, goal = (
-                transposed + label * width,
-                row[label] - (emitted[label] - shift) - margin,
-            )
-            found = source = 0
-            for block in range(0, width, LANES):
-                hits = bits(load(before + block) + load(column + block) >= goal)
-                found += count_bits(hits)
-                source += (block + lowest_bit(hits)) * (hits != 0)
-            if found == 1:
-                label = source
-                continue
-        found = 0
-        for block in range(0, width, LANES):
-            hits = 0
-            for index in range(count):
-                label = rivals[index]
-                goal = row[label] - (emitted[label] - shift) - margin
-                hits |= bits(
-                    load(before + block) + load(transposed + (label * width + block)) >= goal
-                )
-            while hits:
-                rivals[width + found] = block + lowest_bit(hits)
-                found += 1
-                hits &= hits - 1
-        for index in range(found):
-            rivals[index] = rivals[width + index]
-        count, label = found, rivals[0]
-    if count == 1:
-        labels[0] = label
 
 
 @compiled
@@ -121,7 +33,10 @@ def settle(
     history: Pointer,
     labels: Pointer,
 ) -> None:
-    """Decode each run of undecided frames in float64, between the labels on either side of it."""
+    """Decode each run of undecided frames in float64, between the labels on either side of it.
+
+    The tables are panels, `table_stride` apart if there is one for each frame.
+    """
     start = 0
     while start < length:
         if labels[start] != UNDECIDED:
@@ -132,10 +47,13 @@ def settle(
             row, table = history + (stop - start) * width, tables + (stop - 1) * table_stride
             for block in range(0, width, LANES):
                 if stop > start:
-                    arriving = best_arrivals(row + -width, 1, table + block, width, size)
+                    arriving = best_arrivals(row + -width, 1, table + block * size, LANES, size)
+                elif start:
+                    arriving = full(
+                        history, load(table + (block * size + labels[start - 1] * LANES))
+                    )
                 else:
-                    opening = table + labels[start - 1] * width if start else initial
-                    arriving = full(history, load(opening + block))
+                    arriving = full(history, load_some(initial + block, size - block))
                 emitted = full(history, load_some(emissions + (stop * size + block), size - block))
                 store(row + block, arriving + (emitted - top))
             top = peak(row, width)
@@ -147,8 +65,9 @@ def settle(
             if frame == length - 1:
                 labels[frame] = first_reaching(row, width, 0.0, top)
             else:
-                column = tables + (frame * table_stride + labels[frame + 1])
-                labels[frame] = best_source(row, 1, column, width, size)[0]
+                lane = labels[frame + 1] % LANES
+                column = tables + (frame * table_stride + (labels[frame + 1] - lane) * size + lane)
+                labels[frame] = best_source(row, 1, column, LANES, size)[0]
         start = stop
 
 
@@ -181,7 +100,7 @@ def sticky(
                 ties = bits(stayed == moved) & below_leader
                 stays[frame * blocks + index] = bits(stayed > moved) | ties
             else:
-                arriving = full(scores, load(initial + block))
+                arriving = full(scores, load_some(initial + block, size - block))
             emitted = full(scores, load_some(emissions + (frame * size + block), size - block))
             arriving += emitted - top
             store(scores + block, arriving)

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from chordnet.structure.kernels.cpu.jit.compiler import inlined
+from chordnet.structure.kernels.cpu.jit.compiler import compiled, inlined
 from chordnet.structure.kernels.cpu.jit.elementary import exp, log
 from chordnet.structure.kernels.cpu.jit.vectors import (
     Pointer,
@@ -82,3 +82,10 @@ def publish(row: Pointer, size: int, marginals: Pointer) -> None:
     """Copy a padded row to one that is not."""
     for block in range(0, size, LANES):
         store_some(marginals + block, load(row + block), size - block)
+
+
+@compiled
+def copy(source: Pointer, step: int, target: Pointer, stride: int, size: int, plus: float) -> None:
+    """target[i · stride] = source[i · step] + plus."""
+    for index in range(size):
+        target[index * stride] = source[index * step] + plus

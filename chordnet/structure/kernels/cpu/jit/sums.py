@@ -87,14 +87,15 @@ def _log_domain(
 def push(table: Table, scores: Pointer, arriving: Pointer) -> float:
     """arriving(j) = log Σᵢ exp[scores(i) - peak + table(i, j)]. Returns the peak of `scores`."""
     size, width = table.size, table.width
-    top, whole = exponentiate(scores, width, table.sources)
+    sources = table.sources + table.pending[0] * width
+    top, whole = exponentiate(scores, width, sources)
     if top == -inf:
         fill(arriving, width, -inf)
         return top
     for block in range(0, width, LANES):
         sums = peaks = full(scores, 0.0)
         if table.weighted:
-            sums = _product(table.sources, whole, table.weights, table.leak[0], size, block)
+            sums = _product(sources, whole, table.weights, table.leak[0], size, block)
             peaks = load(table.peaks + block)
         result = log(sums) + peaks
         if bits((sums < trusted(sums)) & (peaks > -inf)):
@@ -106,7 +107,7 @@ def push(table: Table, scores: Pointer, arriving: Pointer) -> float:
 
 @compiled
 def pull(table: Table, scores: Pointer, mass: Pointer, earlier: Pointer) -> None:
-    """Hand the `mass` of each target back to the sources that `push` summed, and count the moves."""
+    """Hand the `mass` of each target back to the sources that `push` summed, counting moves."""
     size, width = table.size, table.width
     sources = table.sources + table.pending[0] * width
     targets = table.targets + table.pending[0] * width

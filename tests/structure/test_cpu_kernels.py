@@ -1,0 +1,143 @@
+"""The numba back end at sizes that enumeration cannot reach, and its life in a process."""
+
+import math
+import multiprocessing
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+from structure.problems import KINDS, draw, path_and_counts
+from torch.testing import assert_close
+
+from chordnet.structure import Chain, SemiMarkov
+from chordnet.structure.kernels.cpu import launch, machine_code
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "scores",
+    [{}, {"scale": 60.0, "forbid": 0.2}, {"whole": True}],
+    ids=["plain", "wide and sparse", "ties"],
+)
+def test_many_labels_and_frames_give_the_float64_reference(kind, scores):
+    labels = 18 if kind in ("factored", "second order") else 37
+    problem = draw(kind, lengths=(37, 6), labels=labels, longest=5, **scores)
+    found = path_and_counts(problem.map(torch.Tensor.float), "numba")
+    tolerance = 3e-6 * scores.get("scale", 1)
+    assert_close(found, path_and_counts(problem, "torch"), rtol=tolerance, atol=tolerance)
+
+
+def test_a_path_that_trails_far_beyond_underflow_can_still_win():
+    emissions = torch.tensor([[0.0, -50.0]] * 40 + [[-50.0, 0.0]] * 41)[None]
+    model = Chain(emissions, torch.eye(2).log(), backend="numba")
+    assert model.log_partition().item() == pytest.approx(-2000)
+    assert_close(model.marginals()[0, :, 1], torch.ones(81))
+
+
+@pytest.mark.parametrize("labels", [5, 90])
+@pytest.mark.parametrize("offset", [0.0, 1000.0])
+def test_close_calls_in_float32_go_as_in_float64(labels, offset):
+    problem = draw("chain", lengths=(150,), labels=labels, whole=True)
+    generator = torch.Generator().manual_seed(0)
+    problem = problem.map(lambda s: (s + 2e-7 * torch.randn(s.shape, generator=generator)).float())
+    problem = problem.with_emissions(problem.emissions + offset)
+    assert_close(problem.model("numba").viterbi(), problem.model("torch").viterbi())
+
+
+@pytest.mark.parametrize("mask", [-1e9, torch.finfo(torch.float32).min])
+def test_a_large_number_standing_in_for_minus_infinity_masks_as_well(mask):
+    problem = draw("chain", lengths=(40,), labels=20, forbid=0.3).map(torch.Tensor.float)
+    found = path_and_counts(problem.map(lambda each: each.clamp(min=mask)), "numba")
+    assert_close(found, path_and_counts(problem, "torch"), rtol=1e-5, atol=1e-5)
+
+
+def test_sticky_and_dense_tables_share_a_batch():
+    problem = draw("chain per item", lengths=(9, 9, 9), labels=20, whole=True)
+    problem.scores[2][1] = torch.eye(20)
+    problem.scores[2][2] = -torch.eye(20)
+    assert_close(path_and_counts(problem, "numba"), path_and_counts(problem, "torch"))
+
+
+@pytest.mark.parametrize("durations", [0, 3], ids=["chain", "semi-markov"])
+def test_a_million_frames_in_float32_give_the_float64_path_and_marginals(durations):
+    generator = torch.Generator().manual_seed(0)
+    shapes = [(1, 1_000_000, 5), (5, 5), (durations, 5)][: 3 if durations else 2]
+    scores = [torch.randn(shape, generator=generator) for shape in shapes]
+    kind = SemiMarkov if durations else Chain
+    single, double = kind(*scores), kind(*(each.double() for each in scores))
+    assert torch.equal(single.viterbi(), double.viterbi())
+    marginals = single.marginals()
+    assert (marginals.sum(2) - 1).abs().max() < 1e-6
+    assert (marginals - double.marginals()).abs().max() < 1e-5
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_batch_is_shared_among_as_many_threads_as_torch_has(monkeypatch, threads):
+    problem = draw("semi-markov", lengths=(9, 3, 7, 1, 8))
+    expected = path_and_counts(problem, "numba")
+    shares, run = [], launch._run
+    monkeypatch.setattr(launch, "_GRAIN", 1)
+    monkeypatch.setattr(launch, "_run", lambda *given: (shares.append(given[2]), run(*given)))
+    monkeypatch.setattr(torch, "get_num_threads", lambda: threads)
+    assert_close(path_and_counts(problem, "numba"), expected, rtol=0, atol=0)
+    assert len(shares) == 3 * threads
+
+
+def decode():
+    return Chain(torch.eye(3)[None] * 2, torch.eye(3), backend="numba").viterbi().tolist()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_worker_decodes_after_its_parent_has():
+    decode()
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe()
+    worker = context.Process(target=lambda: sender.send(decode()), daemon=True)
+    worker.start()
+    assert receiver.poll(60)
+    assert receiver.recv() == [[0, 1, 2]]
+
+
+def test_a_new_process_loads_cached_kernels_without_numba():
+    decode()
+    script = """if True:
+        import sys, torch
+        from chordnet.structure import Chain
+        assert "llvmlite" not in sys.modules
+        print(Chain(torch.eye(3)[None] * 2, torch.eye(3), backend="numba").viterbi().tolist())
+        print(sorted({"numba", "scipy", "triton", "torch_struct"} & set(sys.modules)))
+    """
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
+    assert done.stdout.splitlines() == ["[[0, 1, 2]]", "[]"], done.stderr
+
+
+def test_an_install_that_cannot_be_written_caches_in_the_users_folder(monkeypatch, tmp_path):
+    # Permissions would not stop root, but nothing can make a folder inside a file.
+    (tmp_path / "install").touch()
+    monkeypatch.setattr(machine_code, "_HERE", tmp_path / "install")
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("CHORDNET_CACHE", str(tmp_path / "user"))
+    machine_code._write("kernel.bin", b"code")
+    assert machine_code._read("kernel.bin") == b"code"
+    assert [each.name for each in (tmp_path / "user/kernels").iterdir()] == ["kernel.bin"]
+    monkeypatch.setenv("CHORDNET_CACHE", str(tmp_path / "install"))
+    machine_code._write("kernel.bin", b"code")
+    assert machine_code._read("kernel.bin") is None
+
+
+def test_a_damaged_cache_file_is_not_loaded(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    machine_code._write("kernel.bin", b"code")
+    (stored,) = tmp_path.rglob("kernel.bin")
+    stored.write_bytes(stored.read_bytes()[:-1])
+    assert machine_code._read("kernel.bin") is None
+
+
+def test_kernels_leave_subnormal_arithmetic_as_they_found_it():
+    decode()
+    assert math.ulp(0.0) * 2.0 > 0
