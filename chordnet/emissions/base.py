@@ -18,6 +18,7 @@ class Scores(NamedTuple):
         keys: (batch, frames, 24), in the order of `theory.KEYS`.
         tones: (batch, frames, 12): the logit that each pitch class is in the chord.
         changes: (batch, frames): the logit that a new chord starts with this frame.
+        genres: (batch, frames, genres, labels): what each genre adds to `chords`.
     """
 
     chords: Tensor
@@ -25,6 +26,7 @@ class Scores(NamedTuple):
     keys: Tensor | None = None
     tones: Tensor | None = None
     changes: Tensor | None = None
+    genres: Tensor | None = None
 
     def item(self, index: int, length: int) -> "Scores":
         """One sequence without its padding, as a batch of one, on the CPU."""
@@ -39,10 +41,12 @@ class Emission(nn.Module):
     """A subclass takes `(settings, source: Layout, vocabulary: Vocabulary)`.
 
     `is_density` says that its chord scores are log p(features | chord) rather than logits.
+    `genres` is the number of genres that it scores apart.
     """
 
     Settings: ClassVar[type[Any]] = NoSettings
     is_density: ClassVar[bool] = False
+    genres = 1
 
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:
         """Score `values`: (batch, frames, source.size), where the padding is finite."""

@@ -73,6 +73,11 @@ class Gaussian(Emission):
         covariance = moments[:, :-1, :-1] - mean[:, :, None] * mean[:, None, :]
         spread = (overall.diagonal() - overall[-1].square())[:-1].mean().clamp(min=1e-12)
         covariance += self.floor * spread * torch.eye(size)
+        self.assign(mean, covariance)
+
+    @torch.no_grad()
+    def assign(self, mean: Tensor, covariance: Tensor) -> None:
+        """Set the parameters from (classes, size) means and (classes, size, size) covariances."""
         if self.shear is None:
             covariance = covariance.diagonal(dim1=1, dim2=2).diag_embed()
         triangle = torch.linalg.cholesky(torch.cholesky_inverse(torch.linalg.cholesky(covariance)))

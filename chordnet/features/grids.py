@@ -34,3 +34,18 @@ class FixedGrid(Grid):
 
     def starts(self, frames: Frames, audio: Audio | None) -> Tensor:
         return torch.arange(0, len(frames), self.frames)
+
+
+class TimedGrid(Grid):
+    """Runs of the whole number of frames that comes nearest to `seconds`, for any front end."""
+
+    @dataclass(frozen=True)
+    class Settings:
+        seconds: float = bounded(0.2, 0.001, 30)
+
+    def __init__(self, settings: Settings) -> None:
+        self.seconds = settings.seconds
+
+    def starts(self, frames: Frames, audio: Audio | None) -> Tensor:
+        step = round(self.seconds / float(frames.boundaries[1]))
+        return torch.arange(0, len(frames), max(step, 1))

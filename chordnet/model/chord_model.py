@@ -47,6 +47,7 @@ class ChordModel(nn.Module):
         emission, structure = config.emission, config.structure
         self.emission = EMISSIONS[emission.kind](emission.settings, layout, self.vocabulary)
         self.structure = STRUCTURES[structure.kind](structure.settings, self.vocabulary)
+        self.structure.check(self.emission)
         self.register_buffer("calibration", torch.ones(3))
 
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:

@@ -52,6 +52,7 @@ class Training:
     learning_rate: float = bounded(0.02, 0, 100)
     feature_learning_rate: float = bounded(0.002, 0, 100)
     weight_decay: float = bounded(0.0, 0, 1000)
+    c: float | None = bounded(None, 1e-9)
     side_weight: float = bounded(0.3, 0, 100)
     batch_frames: int = bounded(4096, 16, 2**24)
     crop_frames: int = bounded(512, 8, 2**24)

@@ -8,6 +8,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy,
 
 from chordnet.data.batches import Batch
 from chordnet.emissions import Scores
+from chordnet.evaluation.overlap import overlap_table
 from chordnet.model import ChordModel
 
 Loss = Callable[[ChordModel, Scores, Batch], Tensor]
@@ -16,7 +17,17 @@ Loss = Callable[[ChordModel, Scores, Batch], Tensor]
 def hinge(model: ChordModel, scores: Scores, batch: Batch) -> Tensor:
     """The structured hinge: the truth must beat each path by the number of frames they differ."""
     distribution = model.structure.distribution(scores, batch.lengths)
-    return distribution.hinge(model.structure.states(batch.targets)).sum()
+    return distribution.hinge(model.structure.states(batch.targets)).sum() + _norm(model, batch)
+
+
+def overlap(model: ChordModel, scores: Scores, batch: Batch) -> Tensor:
+    """The hinge in which a wrong frame costs only the share of its chord's notes that it misses."""
+    distribution = model.structure.distribution(scores, batch.lengths)
+    device = scores.chords.device
+    chords = model.structure.chords_of(torch.arange(distribution.shape[2], device=device))
+    cost = 1 - torch.tensor(overlap_table(model.vocabulary), device=device)[chords][:, chords]
+    truth = model.structure.states(batch.targets)
+    return distribution.hinge(truth, cost).sum() + _norm(model, batch)
 
 
 def crf(model: ChordModel, scores: Scores, batch: Batch) -> Tensor:
@@ -41,7 +52,13 @@ def maximum_likelihood(model: ChordModel, scores: Scores, batch: Batch) -> Tenso
     return emitted + crf(model, Scores(torch.zeros_like(logs)), batch)
 
 
-LOSSES: dict[str, Loss] = {"hinge": hinge, "crf": crf, "ml": maximum_likelihood, "frame": frame}
+LOSSES: dict[str, Loss] = {
+    "hinge": hinge,
+    "overlap": overlap,
+    "crf": crf,
+    "ml": maximum_likelihood,
+    "frame": frame,
+}
 
 
 def side_losses(scores: Scores, batch: Batch) -> dict[str, Tensor]:
@@ -61,6 +78,14 @@ def side_losses(scores: Scores, batch: Batch) -> dict[str, Tensor]:
             scores.changes[:, 1:], changed, known[:, 1:] & known[:, :-1]
         )
     return losses
+
+
+def _norm(model: ChordModel, batch: Batch) -> Tensor | float:
+    """This batch's share of ‖w‖² / 2C, so that training minimises ‖w‖² / 2 + C · hinge a frame."""
+    if (c := model.config.training.c) is None:
+        return 0.0
+    weights = [*model.emission.parameters(), *model.structure.parameters()]
+    return sum(w.square().sum() for w in weights) * (batch.targets.bass >= 0).sum() / (2 * c)
 
 
 def _cross_entropy(logits: Tensor, truth: Tensor) -> Tensor:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from torch import Tensor, nn
 
-from chordnet.emissions import Scores
+from chordnet.emissions import Emission, Scores
 from chordnet.features import Example, Targets
 from chordnet.features.base import NoSettings
 from chordnet.structure import Distribution
@@ -40,6 +40,9 @@ class Structure(nn.Module):
         """The distribution over state sequences, with this module's scores times `weight`."""
         raise NotImplementedError
 
+    def check(self, emission: Emission) -> None:
+        """Refuse an emission that does not fit."""
+
     def fit(self, examples: Sequence[Example]) -> None:
         """Set the parameters by counting the labels."""
 
@@ -50,6 +53,10 @@ class Structure(nn.Module):
     def chords_of(self, states: Tensor) -> Tensor:
         """The chord of each state, in the same shape."""
         return states
+
+    def keys_of(self, states: Tensor) -> Tensor | None:
+        """(frames,): the key at each of one recording's states, if this structure names keys."""
+        return None
 
     def describe(self, distribution: Distribution, states: Tensor) -> Decoded:
         """Report the (frames,) `states` of a batch of one, with posteriors from `distribution`."""

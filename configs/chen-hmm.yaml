@@ -1,0 +1,9 @@
+# Chen et al.: regression chroma with the bass as a tonnetz, one Gaussian a chord, on beats.
+# Their Bayes classifiers are `structure: framewise`, with `majority: 15` or `stay: 3`.
+vocabulary: majmin
+front_end: spectrum
+grid: beats
+features: [regression-chroma, bass-tonnetz]
+emission: {kind: gaussian, covariance: full, tied: false, floor: 0.02}
+structure: {kind: chain, tying: none}
+training: {loss: ml, max_epochs: 0, calibrate: false, learning_rate: 0.003}

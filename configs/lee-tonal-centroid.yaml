@@ -1,0 +1,3 @@
+# Lee, chapter 3: the same model on the six-dimensional tonal centroid.
+extends: lee-chroma
+features: [chroma, tonal-centroid]

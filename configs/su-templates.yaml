@@ -1,0 +1,11 @@
+# Su: each frame takes the chord whose template is nearest by cosine, after compression and smoothing.
+vocabulary: majmin
+front_end: pitches
+features:
+  - chroma
+  - {kind: compress, law: log, gamma: 10}
+  - {kind: normalise, norm: euclidean}
+  - {kind: smooth, filter: mean, frames: 10}
+emission: {kind: templates, source: learnt}
+structure: {kind: framewise, prior: false}
+training: {loss: ml, max_epochs: 0, calibrate: false, learning_rate: 0.003}

@@ -1,0 +1,9 @@
+# Weller, Ellis and Jebara: the LabROSA baseline, one full Gaussian for each quality, on beats.
+# --set decoding.method=posterior gives their MaxGamma decoding.
+vocabulary: majmin
+front_end: {kind: constant-q, hop: 512}
+grid: beats
+features: [chroma, {kind: normalise, norm: max}]
+emission: {kind: gaussian, covariance: full, tied: true}
+structure: {kind: chain, tying: none, smoothing: 1}
+training: {loss: ml, max_epochs: 0, calibrate: false, learning_rate: 0.003}
