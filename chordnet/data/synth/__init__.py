@@ -4,7 +4,12 @@ Scores are read and their harmony analysed, or pieces are composed; either is th
 degraded. Importing this package is quick: each library is loaded when it is first needed.
 """
 
-SCORE_SUFFIXES = frozenset({".mid", ".midi", ".kar", ".musicxml", ".mxl", ".xml", ".krn"})
+from pathlib import Path
+
+from chordnet.io.transcription import Transcription
+
+MIDI_SUFFIXES = frozenset({".mid", ".midi", ".kar"})
+SCORE_SUFFIXES = MIDI_SUFFIXES | {".musicxml", ".mxl", ".xml", ".krn"}
 
 # The styles that the composer takes in turn. Bands come up most, as they do in recordings.
 STYLE_CYCLE = (
@@ -13,4 +18,16 @@ STYLE_CYCLE = (
     *("strings", "pop", "soul", "silence"),
 )
 
-__all__ = ["SCORE_SUFFIXES"]
+__all__ = ["SCORE_SUFFIXES", "analyse_score"]
+
+
+def analyse_score(path: Path, *, own_labels: bool = True) -> Transcription:
+    """The chords, keys and beats of a MIDI, MusicXML or Humdrum file, as it would be played.
+
+    Chords or keys that the file carries are returned, with no confidence, unless `own_labels` is
+    false. The rest are model-labelled.
+    """
+    from chordnet.data.synth.harmony import transcribe_score
+    from chordnet.data.synth.scores import read_score
+
+    return transcribe_score(read_score(Path(path)), own_labels)

@@ -9,8 +9,8 @@ from filelock import FileLock
 from chordnet.data.synth import accompanists, lines
 from chordnet.data.synth.arrange import arrange
 from chordnet.data.synth.corpus import build_corpus
-from chordnet.data.synth.jobs import composing_jobs
-from chordnet.data.synth.piece import Piece
+from chordnet.data.synth.jobs import Options, composing_jobs
+from chordnet.data.synth.piece import Note, Piece
 from chordnet.data.synth.render import render, write_audio
 from chordnet.data.synth.styles import DRUMS, Seat, Style
 from chordnet.errors import ChordnetError
@@ -34,7 +34,7 @@ def builtin_corpus(cache: Path) -> Path:
     folder = cache / f"builtin-corpus-{_EDITION}"
     cache.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
-        build_corpus(composing_jobs(_PIECES, seed=0), folder, _give_up)
+        build_corpus(composing_jobs(_PIECES, Options()), folder, _give_up)
     return folder
 
 
@@ -50,17 +50,12 @@ def render_demo(path: Path) -> list[Segment]:
     chart = Piece([], beats[-1], beats, bars, chords, [Segment(0.0, beats[-1], "C major")])
     random = np.random.default_rng(1)
     piece = arrange(chart, Style(_DEMO_BAND, ("triads",), swing=0), random)
-    # The last chord is left to ring.
-    tracks = [
-        replace(
-            track,
-            notes=[
-                n._replace(end=n.end + 2 * (n.start >= bars[-2]))
-                for n in track.notes
-                if n.start < bars[-2] + 0.15
-            ],
-        )
-        for track in piece.tracks
-    ]
+    tracks = [replace(track, notes=_ending(track.notes, bars[-2])) for track in piece.tracks]
     write_audio(path, render(replace(piece, tracks=tracks), random))
     return chords
+
+
+def _ending(notes: list[Note], last_bar: float) -> list[Note]:
+    """The last bar is struck once and left to ring."""
+    final = [n._replace(end=n.end + 2) for n in notes if last_bar <= n.start < last_bar + 0.15]
+    return [note for note in notes if note.start < last_bar] + final

@@ -9,24 +9,17 @@ from torchaudio import functional
 
 from chordnet.data.synth.piece import SAMPLE_RATE, Samples
 from chordnet.data.synth.render import coloured_noise
+from chordnet.data.synth.threads import one_thread
 
 _BLOCK, _BATCH = 2**16, 32  # samples and blocks; keeps the transforms of a long piece small
 _SHORTEST_RESPONSE = 0.2  # seconds; long enough for a low equaliser band to die away
 
 
+@one_thread()
 def degrade(audio: Samples, random: np.random.Generator) -> Samples:
     """Return `audio` with random reverberation, EQ, bandwidth, clipping, noise and level."""
     if not audio.any():
         return audio
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # sums, and so the samples, would otherwise depend on the cores
-    try:
-        return _degrade(audio, random)
-    finally:
-        torch.set_num_threads(threads)
-
-
-def _degrade(audio: Samples, random: np.random.Generator) -> Samples:
     signal = _convolve(torch.from_numpy(audio), _colour(_room(random), random))
     signal /= signal.abs().max()
     if random.random() < 0.35:
