@@ -92,7 +92,9 @@ class Epoch(Dataset[Batch]):
     def _crops(self, index: int, weight: float, random: np.random.Generator) -> list[_Crop]:
         length, augmentation = len(self._examples[index]), self._config.augmentation
         longest = self._config.training.crop_frames
-        sizes = [longest] * int(weight * max(length / longest, 1) + random.random())
+        # Shorter crops put more songs in a batch, and longer ones teach the use of repeats.
+        size = longest // int(random.choice([1, 1, 2, 4])) if augmentation.excerpts else longest
+        sizes = [size] * int(weight * max(length / size, 1) + random.random())
         if length > longest:
             excerpts = int(weight * augmentation.excerpts + random.random())
             sizes += [int(2 ** random.uniform(3.5, 7.5)) for _ in range(excerpts)]
