@@ -1,15 +1,18 @@
 """Recipes for the archive tests. Other processes import this module to unpickle them."""
 
+import functools
 import json
 import os
 import signal
 import time
 from pathlib import Path
 
+from inference.tones import play
+
+from chordnet.inference import Transcriber
 from chordnet.inference.archive import Inputs, Resources, transcribe_archive
 from chordnet.inference.recipe import Recipe
 from chordnet.io.formats import format_json
-from chordnet.model import load_model
 
 
 def render(source, transcription, hearing):
@@ -32,8 +35,16 @@ class Treacherous(Recipe):
         return super().begin(source)
 
 
+@functools.cache
+def warm_model():
+    """Forked workers inherit the kernels that one transcription loads."""
+    transcriber = Transcriber(device="cpu")
+    transcriber(play(rate=8000, seconds=0.5), 8000)
+    return transcriber.model
+
+
 def plain(kind=Recipe, **options):
-    return kind(load_model(), render, ".lab", **options)
+    return kind(warm_model(), render, ".lab", **options)
 
 
 def run(paths, out, recipe=None, shard=None, lists=(), **resources):

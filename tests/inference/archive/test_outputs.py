@@ -1,5 +1,6 @@
 """Names, staleness, and what is never overwritten."""
 
+import copy
 import os
 import shutil
 
@@ -47,7 +48,7 @@ def test_another_option_or_other_weights_make_everything_stale(music, out):
     run(music, out)
     assert run(music, out, plain(tuning_hz=432.0)) == (2, 0, 0)
     assert b"432" in (out / "a.lab").read_bytes()
-    retrained = plain(tuning_hz=432.0)
+    retrained = copy.deepcopy(plain(tuning_hz=432.0))
     next(retrained.model.parameters()).data += 0.01
     assert run(music, out, retrained) == (2, 0, 0)
     assert set(results(out)) == {"a.lab", "deep/b.lab"}

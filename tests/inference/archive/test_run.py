@@ -55,8 +55,8 @@ def test_each_failure_is_logged_with_its_cause_until_it_is_mended(music, out):
 def test_a_decoder_that_hangs_costs_that_file(tmp_path, out):
     songs = [write_song(tmp_path / name) for name in ("hang.wav", "next.wav")]
     plain().make(songs[1])
-    assert run(songs, out, plain(Treacherous), timeout=4) == (1, 0, 1)
-    assert "given up after 4 s" in failures(out)["hang.wav"]
+    assert run(songs, out, plain(Treacherous), timeout=3) == (1, 0, 1)
+    assert "given up after 3 s" in failures(out)["hang.wav"]
     assert not multiprocessing.active_children()
 
 
