@@ -36,7 +36,8 @@ def check_lengths(lengths: Integers | None, emissions: Tensor) -> Tensor:
     batch, frames, _ = emissions.shape
     if lengths is None:
         return torch.full((batch,), frames, device=emissions.device)
-    return check_integers("lengths", lengths, (batch,), 1, frames).to(emissions.device)
+    # Kernels index memory by them, so the caller must not be able to change them after the check.
+    return check_integers("lengths", lengths, (batch,), 1, frames).to(emissions.device, copy=True)
 
 
 def check_integers(
@@ -44,8 +45,9 @@ def check_integers(
 ) -> Tensor:
     """Return `values` as int64, given that they have `shape` and lie from `low` to `high`."""
     values = _as_integers(name, values, shape)
-    if has_values(values):
-        for value in map(int, torch.aminmax(values)):
+    extremes = torch.stack(torch.aminmax(values))
+    if has_values(extremes):
+        for value in extremes.tolist():
             if not low <= value <= high:
                 raise ValueError(f"{name} must lie between {low} and {high}, got {value}")
     return values

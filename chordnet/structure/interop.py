@@ -28,6 +28,8 @@ def semi_markov(
     """A `SemiMarkovCRF` with edges (batch, first frame, duration from 0, to, from).
 
     Every segment is an edge, so the first needs a label to come from: it is given label 0.
+    torch-struct's own handling of unequal lengths loses paths here, so a shorter sequence is
+    instead filled out with one-frame segments that repeat its last label and score 0.
     """
     emissions = _without_padding(emissions, lengths)
     batch, frames, count = emissions.shape
@@ -38,8 +40,13 @@ def semi_markov(
     opening[:, 0, 0] = initial
     moves = torch.cat([opening, transitions[:, None].expand(batch, frames - 1, -1, -1)], 1)
     edges = moves[:, :, None] + segments[:, :, :, None, :]
+    first = torch.arange(frames, device=edges.device)[:, None]
+    span, left = torch.arange(1, longest + 1, device=edges.device), lengths[:, None, None] - first
+    edges = edges.masked_fill((span > left)[..., None, None], _FORBIDDEN)
+    repeat = torch.eye(count, dtype=torch.bool, device=edges.device)
+    edges = edges.masked_fill(((left <= 0) & (span == 1))[..., None, None] & repeat, 0.0)
     empty = torch.full_like(edges[:, :, :1], _FORBIDDEN)
-    return _distribution("SemiMarkovCRF", torch.cat([empty, edges], 2), lengths + 1)
+    return _distribution("SemiMarkovCRF", torch.cat([empty, edges], 2), None)
 
 
 def _without_padding(emissions: Tensor, lengths: Tensor) -> Tensor:
@@ -48,7 +55,7 @@ def _without_padding(emissions: Tensor, lengths: Tensor) -> Tensor:
     return torch.where(inside(lengths, frames)[:, :, None], emissions[:, :frames], 0.0)
 
 
-def _distribution(name: str, edges: Tensor, lengths: Tensor) -> Any:
+def _distribution(name: str, edges: Tensor, lengths: Tensor | None) -> Any:
     import torch_struct
 
     edges = edges.transpose(-1, -2).clamp(min=_FORBIDDEN).contiguous()

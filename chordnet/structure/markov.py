@@ -50,6 +50,7 @@ class MarkovModel(Distribution):
     def _arguments(self, emissions: Tensor) -> tuple[Tensor, ...]:
         return (emissions, self.lengths, self._initial, *self._tables)
 
+    @kernels.eager
     def _best_path(self, emissions: Tensor) -> list[Tensor]:
         with torch.no_grad():
             return self._kernels.viterbi(*self._arguments(emissions))
@@ -99,6 +100,7 @@ class MarkovModel(Distribution):
         # The two routes round differently, so an item takes its own whatever the others need.
         return torch.where(whole, direct, self._sum_paths(self._agreeing(labels)))
 
+    @kernels.eager
     def _sum_paths(self, emissions: Tensor) -> Tensor:
         reference = kernels.reference_for(self._kernel_name)
         total: Tensor = _LogPartition.apply(  # type: ignore[no-untyped-call,unused-ignore]
@@ -106,6 +108,7 @@ class MarkovModel(Distribution):
         )
         return total
 
+    @kernels.eager
     def _marginals(self) -> tuple[Tensor, Tensor]:
         arguments = self._arguments(self._emissions)
         traced = torch.is_grad_enabled() and any(tensor.requires_grad for tensor in arguments)
@@ -147,6 +150,7 @@ class _LogPartition(torch.autograd.Function):
         return log_partition
 
     @staticmethod
+    @kernels.eager
     def backward(context: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
         tensors = context.saved_tensors
         arguments, saved = tensors[: context.count], list(tensors[context.count :])

@@ -58,7 +58,8 @@ class SemiMarkov(MarkovModel):
     def to_torch_struct(self) -> Any:
         """The same distribution as a `torch_struct.SemiMarkovCRF`, for very short excerpts.
 
-        It offers k-best segmentations, samples and entropy.
+        It offers k-best segmentations, samples and entropy. Past its length, a sequence holds its
+        last label in segments of one frame.
         """
         return interop.semi_markov(*self._arguments(self._emissions))
 

@@ -87,6 +87,13 @@ def test_a_batch_is_shared_among_as_many_threads_as_torch_has(monkeypatch, threa
     assert len(shares) == 3 * threads
 
 
+def test_a_loss_under_torch_compile_is_the_eager_one():
+    emissions, _, transitions = draw("chain").scores
+    expected = Chain(emissions, transitions).log_partition()
+    compiled = torch.compile(lambda: Chain(emissions, transitions).log_partition(), backend="eager")
+    assert_close(compiled(), expected)
+
+
 def decode():
     return Chain(torch.eye(3)[None] * 2, torch.eye(3), backend="numba").viterbi().tolist()
 

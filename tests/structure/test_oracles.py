@@ -46,7 +46,8 @@ def test_likelihood_and_posteriors_agree_with_hmmlearn(hmm, backend):
 
 @pytest.mark.parametrize("kind", ["chain", "chain per frame", "semi-markov"])
 def test_torch_struct_holds_the_same_distribution(kind):
-    problem = draw(kind, seed=3, lengths=(4, 3), forbid=0.1)
+    problem = draw(kind, lengths=(4, 3))
+    problem.scores[2][..., 0, 1] = -torch.inf
     model = problem.model("auto")
     peer = model.to_torch_struct()
     assert_close(peer.partition.double(), model.log_partition())

@@ -7,9 +7,10 @@ provides `Kernels`. A back end is imported when it is first chosen.
 import functools
 import importlib
 import os
+import sys
 import warnings
 from collections.abc import Callable
-from typing import Protocol, TypeVar, cast
+from typing import ParamSpec, Protocol, TypeVar, cast
 
 import torch
 from torch import Tensor
@@ -17,6 +18,7 @@ from torch import Tensor
 from chordnet.structure.checks import has_values
 from chordnet.structure.kernels.trial import check_against
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 _PACKAGES = {"torch": "reference", "numba": "cpu", "triton": "cuda"}
@@ -40,6 +42,21 @@ class Kernels(Protocol):
         """The marginals and, if `count`, each item's expected uses of each entry of each table."""
 
 
+def eager(function: Callable[P, T]) -> Callable[P, T]:
+    """Keep torch.compile out of `function`: it would free tensors that kernels know by address.
+
+    Unlike `torch.compiler.disable`, this does not import the compiler, which takes seconds.
+    """
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **options: P.kwargs) -> T:
+        chosen = torch.compiler.disable(function) if "torch._dynamo" in sys.modules else function
+        return chosen(*arguments, **options)
+
+    return call
+
+
+@eager
 def select(model: str, backend: str, emissions: Tensor) -> Kernels:
     """The kernels of `model` for the device that holds `emissions`.
 

@@ -81,12 +81,12 @@ def prepare(scores: Tensor, batch: int, count: bool, *, weighted: bool = True) -
     width = width_of(size)
     peaks = weights = transposed = leak = scores.new_empty(1, 0)
     if weighted:
-        peaks = scores.amax(2, keepdim=True)
-        linear = (scores - peaks).exp_().nan_to_num_(0.0)
-        # Subnormal numbers are slow to multiply, and too small to count.
-        linear = torch.threshold_(linear, torch.finfo(scores.dtype).tiny, 0.0)
-        peaks, weights, transposed = padded(peaks), panels(linear, 0), panels(linear.mT, 0)
-        leak = torch.where(torch.from_numpy(is_sticky(scores)), linear[:, :, 0, -1], -1.0)
+        highest, sticky = scores.amax(2, keepdim=True), torch.from_numpy(is_sticky(scores))
+        peaks = padded(highest)
+        leak = torch.where(sticky, _weights(scores[:, :, 0, -1], highest[:, :, 0, -1]), -1.0)
+        if count or not sticky.all():
+            linear = _weights(scores, highest)
+            weights, transposed = panels(linear, 0), panels(linear.mT, 0)
     factors = Scratch((tables if weighted else 1) * CHUNK * width, scores.dtype)
     return Table(
         scores=padded(scores),
@@ -103,3 +103,9 @@ def prepare(scores: Tensor, batch: int, count: bool, *, weighted: bool = True) -
         weighted=weighted,
         counting=count,
     )
+
+
+def _weights(scores: Tensor, peaks: Tensor) -> Tensor:
+    linear = (scores - peaks).exp_().nan_to_num_(0.0)
+    # Subnormal numbers are slow to multiply, and too small to count.
+    return torch.threshold_(linear, torch.finfo(scores.dtype).tiny, 0.0)

@@ -84,7 +84,7 @@ def _advance(
     history: Pointer,
     arrivals: Pointer,
 ) -> float:
-    """Fill in δ, and δ before each emission. Return the largest magnitude met, or inf to give up."""
+    """Fill in δ, and δ before each emission. Return the largest magnitude, or inf to give up."""
     reach = full(history, 1e-30)
     for block in range(0, width, LANES):
         arriving, emitted = (
@@ -100,7 +100,7 @@ def _advance(
                 return inf
             shift = full(history, top)
         for index in range(0, width, LANES):
-            # A table too large for the cache is swept up and down, to begin with what is still in it.
+            # A large table is swept up and down, to begin with the part that is still in the cache.
             block = width - LANES - index if size > _CACHED and frame % 2 else index
             arriving = best_arrivals(before, 1, panels + block * size, LANES, size)
             emitted = load_some(emissions + (frame * size + block), size - block) - shift
