@@ -1,6 +1,7 @@
 """What sets each model apart, and the errors that bad input gets."""
 
 import math
+from pathlib import Path
 
 import pytest
 import torch
@@ -75,3 +76,12 @@ def test_bad_input_gets_an_error_that_names_it(build, message):
 def test_an_array_that_is_not_a_tensor_is_refused():
     with pytest.raises(TypeError, match=r"emissions must be a torch\.Tensor, got ndarray"):
         Chain(EMISSIONS.numpy(), TABLE)
+
+
+def test_the_example_in_the_manual_finds_the_islands():
+    page = (Path(__file__).parents[2] / "docs/structure.md").read_text(encoding="utf-8")
+    names = {}
+    with torch.random.fork_rng(devices=[]):
+        exec(page.split("```python")[1].split("```")[0], names)
+    # One base at a time, the best possible is 70%.
+    assert (names["islands"] == names["truth"]).float().mean() > 0.85
