@@ -1,12 +1,14 @@
 # Weller, Ellis and Jebara: the structured support vector machine, with their best context.
 extends: weller-hmm
 context: Q+2-0
-emission: {kind: linear, tied: false}
+# The problem is convex, so the starting point only saves steps. The transitions start even.
+emission: {kind: linear, tied: false, head_start: 0.15}
+structure: {smoothing: 1.0e+9}
 training:
   loss: hinge
-  c: 1000
+  c: 3000
   max_epochs: 40
   patience: 40
-  learning_rate: 0.05
-  batch_frames: 1024
-  crop_frames: 256
+  learning_rate: 0.1
+  batch_frames: 4096
+  crop_frames: 64

@@ -47,6 +47,7 @@ class Kernel(Linear):
 
     @torch.no_grad()
     def fit(self, examples: Sequence[Example]) -> None:
+        super().fit(examples)
         sample = torch.cat([example.values[::8] for example in examples])
         spread = sample.var(0, correction=0).sum().clamp(min=1e-12)
         random = torch.Generator().manual_seed(0)

@@ -39,6 +39,8 @@ class Tying(nn.Module):
 
         Frames of `N` come back once for each view, and unlabelled frames not at all.
         """
+        if self.views == 1:
+            return values[labels >= 0], labels[labels >= 0]
         rooted, empty = (labels >= 0) & (labels < self.labels - 1), labels == self.labels - 1
         rows, classes = [], []
         for view, down in enumerate(self.down):

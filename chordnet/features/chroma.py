@@ -19,7 +19,7 @@ class Chroma(Feature):
     class Settings:
         """`bass` is the weight of the bass half of bass-treble features."""
 
-        bass: float = bounded(0.0, 0, 10)
+        bass: float = bounded(1.0, 0, 10)
 
     folding: Tensor
 

@@ -81,10 +81,13 @@ def side_losses(scores: Scores, batch: Batch) -> dict[str, Tensor]:
 
 
 def _norm(model: ChordModel, batch: Batch) -> Tensor | float:
-    """This batch's share of ‖w‖² / 2C, so that training minimises ‖w‖² / 2 + C · hinge a frame."""
+    """This batch's share of ‖w‖² / 2C, so that training minimises ‖w‖² / 2 + C · hinge a frame.
+
+    As in a plain support vector machine, biases are free; so are the structure's scores.
+    """
     if (c := model.config.training.c) is None:
         return 0.0
-    weights = [*model.emission.parameters(), *model.structure.parameters()]
+    weights = [weight for weight in model.emission.parameters() if weight.ndim > 1]
     return sum(w.square().sum() for w in weights) * (batch.targets.bass >= 0).sum() / (2 * c)
 
 
