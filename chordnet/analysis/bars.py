@@ -1,0 +1,94 @@
+"""Bar lines. Chords tend to change on the first beat of a bar, and that is all the evidence."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chordnet.io.transcription import Transcription
+
+Times = NDArray[np.float64]
+
+# In chord changes on a downbeat: what a bar of another length costs, and what a section is worth.
+_ODD_BAR_COST, _SECTION_WEIGHT = 2.2, 0.4
+# Triple time has to fit this much better than common time.
+_TRIPLE_MARGIN = 1.12
+
+
+class Bars(NamedTuple):
+    """`beats` run from 0 to the duration. `lines` index them, the first and the last included."""
+
+    metre: int
+    beats: Times
+    lines: list[int]
+
+
+def find_bars(song: Transcription, section_starts: Sequence[float] = ()) -> Bars:
+    """Bars of three or four beats. Without tracked beats, the pulse comes from the chords."""
+    beats = _beat_grid(song)
+    midpoints = (beats[:-1] + beats[1:]) / 2
+    sounding = [chord for chord in song.chords if chord.label not in ("N", "X")]
+    weights = np.zeros(len(beats))
+    period = float(np.median(np.diff(beats)))
+    for chord in sounding:
+        weights[np.searchsorted(midpoints, chord.start)] = min(chord.duration / period / 3, 1)
+    for start in [*section_starts, *(chord.start for chord in sounding[:1])]:
+        weights[np.searchsorted(midpoints, start)] += _SECTION_WEIGHT
+    (common, in_four), (triple, in_three) = _bar_lines(weights, 4), _bar_lines(weights, 3)
+    if triple > _TRIPLE_MARGIN * common + 0.5:
+        return Bars(3, beats, in_three)
+    return Bars(4, beats, in_four)
+
+
+def _beat_grid(song: Transcription) -> Times:
+    """The beats or the chord changes, with more beats spread evenly through any gap."""
+    anchors = np.array([beat for beat in song.beats or [] if 0 <= beat < song.duration])
+    if len(anchors) >= 4:
+        period = float(np.median(np.diff(anchors)))
+    else:
+        anchors = np.array([chord.start for chord in song.chords])
+        period = _pulse(np.diff(anchors))
+    kept = [0.0]
+    for anchor in anchors:
+        if min(anchor - kept[-1], song.duration - anchor) > period / 2:
+            kept.append(float(anchor))
+    pieces = [
+        np.linspace(start, end, max(round((end - start) / period), 1), endpoint=False)
+        for start, end in pairwise([*kept, song.duration])
+    ]
+    return np.concatenate([*pieces, [song.duration]])
+
+
+def _pulse(durations: Times) -> float:
+    """The seconds a beat that make most chords last whole beats, and if possible whole bars."""
+    periods = np.geomspace(0.3, 1.0, 400)
+    beats = durations[durations < 12][:2000, None] / periods
+    fit = sum(np.cos(2 * np.pi * beats / group).sum(0) for group in (1, 2, 4))
+    usual = np.exp(-0.5 * np.log2(periods / 0.55) ** 2)
+    return float(periods[np.argmax((fit + 1e-3) * usual)])
+
+
+def _bar_lines(weights: Times, metre: int) -> tuple[float, list[int]]:
+    """The best score and its bar lines. The first and the last bar may be short at no cost."""
+    last = len(weights) - 1
+    scores, previous = [0.0], [0]
+    for end in range(1, last + 1):
+        options = []
+        for length in range(1, min(metre + 2, end) + 1):
+            start = end - length
+            regular = length == metre or (length < metre and (start == 0 or end == last))
+            gain = 0.0 if start == 0 and length < metre else weights[start]
+            if length == metre == 4:
+                gain += weights[start + 2] / 2
+            # Of two equal readings, the one with whole bars wins.
+            cost = 0.01 * (length != metre) + _ODD_BAR_COST * (not regular)
+            options.append((scores[start] + gain - cost, start))
+        score, start = max(options)
+        scores.append(score)
+        previous.append(start)
+    lines = [last]
+    while lines[-1]:
+        lines.append(previous[lines[-1]])
+    return scores[-1], lines[::-1]

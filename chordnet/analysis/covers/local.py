@@ -1,0 +1,86 @@
+"""Our cover song distance: the best local alignment, in any key and at any tempo.
+
+Each song is read at a rate set by its own chord changes. Two chords that match score by how
+rare they are in the two songs, so that sitting on the tonic proves nothing.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chordnet.analysis.covers.kernels import local_scores
+from chordnet.analysis.covers.progression import Progression, Ranking
+from chordnet.analysis.triads import REST, Triads, shared_tones, transpositions
+
+# Scores are whole numbers, so that 32 fit in a vector. These were chosen on simulated covers.
+_MATCH, _NEAR, _MISS, _COMMON, _BONUS, _STRETCH = 16, 2, -10, 12, 8, 8
+_FRAMES_A_CHORD, _STEP_RANGE = 2.0, (0.5, 2.0)
+_LENGTH_POWER = 0.25
+# No alignment of this many frames overflows 16 bits. Longer songs are read more coarsely.
+_MAX_FRAMES = 1000
+# Columns for one call of the kernel: its rows then stay in the first cache.
+_BLOCK = 2048
+# Two columns of this between songs end every alignment.
+_WALL = REST + 1
+_WALL_SCORE = -32_000
+
+
+def local_distances(query: Progression, songs: Sequence[Progression]) -> Ranking:
+    """From 0, for the query itself, to 1 for a song that shares nothing with it."""
+    frames = _frames(query)
+    library = [frames, *map(_frames, songs)]
+    queries = transpositions()[:, frames].copy()
+    query_moves = _moves(frames, still=-1)
+    scores = np.concatenate([_score(queries, query_moves, block) for block in _blocks(library)], 1)
+    lengths = np.array([len(song) for song in library])
+    # A longer song has more chances to match by luck.
+    best = scores.max(0) * np.minimum(len(frames) / lengths, 1) ** _LENGTH_POWER
+    return (1 - best[1:] / max(best[0], 1)).clip(0, 1), scores.argmax(0)[1:]
+
+
+def _frames(song: Progression) -> Triads:
+    """The triads without the rests, a few frames to the usual chord."""
+    sounding = song.triads != REST
+    durations = np.diff(song.ends, prepend=0.0)[sounding]
+    ends = durations.cumsum()
+    ordered = np.sort(durations)
+    # The median by time, which a scatter of short wrong chords does not move.
+    usual = float(ordered[ordered.cumsum().searchsorted(ends[-1] / 2)])
+    step = min(max(usual / _FRAMES_A_CHORD, _STEP_RANGE[0]), _STEP_RANGE[1], ends[-1])
+    step = max(step, ends[-1] / _MAX_FRAMES)
+    return song.triads[sounding][ends.searchsorted(np.arange(step / 2, ends[-1], step))]
+
+
+def _moves(frames: Triads, still: int) -> NDArray[np.int16]:
+    """A code for the change into each frame that is the same in every key, or `still`."""
+    now = frames.astype(np.int16)
+    before = np.concatenate([now[:1], now[:-1]])
+    codes = (now - before) % 12 + 12 * (now // 12) + 36 * (before // 12)
+    return np.where(now == before, np.int16(still), codes)
+
+
+def _blocks(library: list[Triads]) -> Iterator[list[Triads]]:
+    blocks = np.cumsum([len(song) for song in library]) // _BLOCK
+    for start, end in pairwise([0, *(1 + np.flatnonzero(np.diff(blocks))), len(library)]):
+        yield library[start:end]
+
+
+def _score(queries: Triads, moves: NDArray[np.int16], songs: list[Triads]) -> NDArray[np.int16]:
+    """(12, songs)."""
+    wall = np.full(2, _WALL, np.uint8)
+    joined = np.concatenate([part for song in songs for part in (song, wall)])
+    lengths = np.array([len(song) + len(wall) for song in songs])
+    shares = np.array([np.bincount(song, minlength=REST) / len(song) for song in songs])
+    # What a triad would score against a frame of the song picked at random is taken off.
+    chance = (_COMMON * shares).round().astype(np.int16).T.repeat(lengths, axis=1)
+    profile = np.ascontiguousarray(_pair_scores().take(joined, axis=1) - chance)
+    scores = local_scores(queries, moves, profile, _moves(joined, still=-2), _BONUS, _STRETCH)
+    return np.maximum.reduceat(scores, lengths.cumsum() - lengths, axis=1)
+
+
+def _pair_scores() -> NDArray[np.int16]:
+    table = np.full((REST, _WALL + 1), _WALL_SCORE, np.int16)
+    table[:, :REST] = np.array([_MISS, _MISS, _NEAR, _MATCH])[shared_tones()[:REST, :REST]]
+    return table

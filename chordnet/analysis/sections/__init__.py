@@ -1,0 +1,93 @@
+"""A song's form, from its chords: where its sections begin, and which of them are alike."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from chordnet.analysis.sections.cadences import (
+    cadence_boundaries,
+    cadence_times,
+    harmonic_beat,
+    tension_curve,
+)
+from chordnet.analysis.sections.clustering import letters
+from chordnet.analysis.sections.grid import Grid
+from chordnet.analysis.sections.novelty import novelty_boundaries
+from chordnet.analysis.sections.repetition import repetition_boundaries
+from chordnet.analysis.sources import Reader, Source
+from chordnet.analysis.triads import REST, triad_of
+from chordnet.io.transcription import Transcription
+from chordnet.settings import choose
+from chordnet.theory import Segment
+from chordnet.theory.segments import merge_repeats
+
+METHODS: dict[str, Callable[[Transcription], list[float]]] = {
+    "repetition": repetition_boundaries,
+    "cadence": cadence_boundaries,
+    "novelty": novelty_boundaries,
+}
+_SHORTEST_SECONDS = 4.0
+
+
+@dataclass(frozen=True)
+class Form:
+    """Times are seconds.
+
+    Attributes:
+        sections: cover the song, labelled A, B, C, or `N` for a start or an end with no chords.
+        thumbnail: the section that best stands for the song; None if it has no chords.
+        harmonic_beat: the period of its chord changes; None if they are too few.
+        cadences: the valleys of Lee's tension curve.
+    """
+
+    sections: list[Segment]
+    thumbnail: Segment | None
+    harmonic_beat: float | None
+    cadences: list[float]
+
+
+def find_sections(
+    source: Source, *, method: str = "repetition", model: str | Path = "default"
+) -> Form:
+    """Divide a transcription, a file of chord labels, or a recording, which `model` hears.
+
+    `method` finds the boundaries: `repetition`, Lee's `cadence`, or Foote's `novelty`.
+    """
+    find_boundaries = METHODS[choose(method, METHODS, "method")]
+    song = Reader(model)(source)
+    triads = {triad_of(chord.label) for chord in song.chords} - {REST}
+    divisible = len(triads) > 1 and song.duration >= 2 * _SHORTEST_SECONDS
+    sections = name_sections(song, find_boundaries(song) if divisible else [])
+    if method == "cadence":
+        sections = merge_repeats(sections)
+    beat = harmonic_beat(song)
+    cadences = [] if beat is None else cadence_times(tension_curve(song, beat), beat)
+    return Form(sections, _thumbnail(sections), beat, cadences)
+
+
+def name_sections(song: Transcription, boundaries: Sequence[float]) -> list[Segment]:
+    """Cut at `boundaries`, except where that would leave a sliver, and letter the pieces."""
+    sounding = [chord for chord in song.chords if triad_of(chord.label) != REST]
+    if not sounding:
+        return [Segment(0.0, song.duration, "N")]
+    first, last = sounding[0].start, sounding[-1].end
+    edges = [first if first >= _SHORTEST_SECONDS else 0.0]
+    for time in boundaries:
+        if min(time - max(edges[-1], first), last - time) >= _SHORTEST_SECONDS:
+            edges.append(round(time, 4))
+    edges.append(last if song.duration - last >= _SHORTEST_SECONDS else song.duration)
+    named = map(Segment, edges, edges[1:], letters(Grid.of(song), edges))
+    sections = [Segment(0.0, edges[0], "N"), *named, Segment(edges[-1], song.duration, "N")]
+    return [section for section in sections if section.duration > 0]
+
+
+def _thumbnail(sections: list[Segment]) -> Segment | None:
+    """Of the letter that recurs most, or else lasts longest, the section of median length."""
+    named = [section for section in sections if section.label != "N"]
+    if not named:
+        return None
+    counts = Counter(section.label for section in named)
+    label = max(counts, key=lambda k: (counts[k], sum(s.duration for s in named if s.label == k)))
+    alike = sorted((s for s in named if s.label == label), key=lambda section: section.duration)
+    return alike[len(alike) // 2]

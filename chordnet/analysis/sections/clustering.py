@@ -1,0 +1,47 @@
+"""Naming sections A, B, C by how alike their chords are."""
+
+from collections.abc import Sequence
+from string import ascii_uppercase
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
+
+from chordnet.analysis.sections.grid import STEP_SECONDS, Floats, Grid
+
+# In frames: how far two sections may be slid against each other, and how much is compared.
+_SLIDE, _LONGEST = 8, 128
+# Chosen on Billboard's `valid`.
+_THRESHOLD = 0.35
+
+
+def letters(grid: Grid, edges: Sequence[float]) -> list[str]:
+    """A name for each span between `edges`, in order of first appearance."""
+    if len(edges) < 3:
+        return ["A"]
+    distances = squareform(section_distances(grid, edges), checks=False)
+    clusters = fcluster(linkage(distances, "average"), _THRESHOLD, "distance").tolist()
+    order = list(dict.fromkeys(clusters))
+    return [_letter(order.index(cluster)) for cluster in clusters]
+
+
+def section_distances(grid: Grid, edges: Sequence[float]) -> Floats:
+    """(sections, sections) from 0 to 1, at the best alignment. Unequal lengths count against."""
+    cuts = np.round(np.array(edges) / STEP_SECONDS).astype(int).clip(0, len(grid))
+    lengths = np.diff(cuts).clip(1, _LONGEST)
+    steps = np.arange(_LONGEST)
+    frames = (cuts[:-1, None] + steps).clip(0, len(grid) - 1)
+    matched = np.zeros((len(lengths), len(lengths)), np.float32)
+    for row, length in enumerate(lengths):
+        for slide in range(min(_SLIDE + 1, length)):
+            scores = grid.similarity(frames[row, slide:length], frames[:, : length - slide])
+            total = (scores * (steps[: length - slide] < lengths[:, None])).sum(1)
+            matched[row] = np.maximum(matched[row], total)
+    scale = np.minimum.outer(lengths, lengths) ** 0.7 * np.maximum.outer(lengths, lengths) ** 0.3
+    return (1 - np.maximum(matched, matched.T) / scale).clip(0, 1).astype(np.float32)
+
+
+def _letter(index: int) -> str:
+    """A to Z, then A2 to Z2, and so on."""
+    lap, position = divmod(index, len(ascii_uppercase))
+    return ascii_uppercase[position] + (str(lap + 1) if lap else "")

@@ -1,0 +1,33 @@
+"""Foote's novelty (2000): a chequerboard kernel slid along the self-similarity matrix."""
+
+import numpy as np
+from scipy.ndimage import convolve1d, maximum_filter1d
+
+from chordnet.analysis.sections.grid import STEP_SECONDS, Floats, Grid
+from chordnet.analysis.triads import TRIADS
+from chordnet.io.transcription import Transcription
+
+# In frames; chosen on Billboard's `valid`.
+_KERNEL, _APART = 24, 8
+
+
+def novelty(grid: Grid, half_width: int) -> Floats:
+    """With a Gaussian taper, on the dot products of chord tones.
+
+    The kernel is an outer product, so its sum is a squared distance and needs no matrix.
+    """
+    tones = np.array([[p in c.pitch_classes for p in range(12)] for c in TRIADS.chords], np.float32)
+    offsets = (np.arange(-half_width, half_width) + 0.5) / half_width
+    kernel = np.sign(offsets) * np.exp(-2 * offsets**2)
+    contrast = convolve1d(tones[grid.triads], 2 * kernel / abs(kernel).sum(), axis=0, origin=-1)
+    return (contrast**2).sum(1)
+
+
+def peaks(curve: Floats, apart: int, threshold: float) -> list[float]:
+    """The times of the frames above `threshold` that are highest within `apart` either side."""
+    highest = (curve == maximum_filter1d(curve, 2 * apart + 1)) & (curve > threshold)
+    return (np.flatnonzero(highest) * STEP_SECONDS).tolist()
+
+
+def novelty_boundaries(song: Transcription) -> list[float]:
+    return peaks(novelty(Grid.of(song), _KERNEL), _APART, 1e-3)
