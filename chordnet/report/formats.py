@@ -21,6 +21,13 @@ class Subject:
     hearing: "Hearing | None" = None
     reference: Path | None = None
 
+    @property
+    def title(self) -> str:
+        """The file's name, or for Billboard's chroma its folder's, as text that can be printed."""
+        plain = self.source.name.lower() == "bothchroma.csv"
+        name = self.source.absolute().parent.name if plain else self.source.stem
+        return "".join(" " if c.isspace() else c if c.isprintable() else "\ufffd" for c in name)
+
 
 @dataclass(frozen=True)
 class Format:
@@ -36,4 +43,38 @@ def _text(name: str) -> Format:
     return Format(f".{name}", lambda subject: TEXT_FORMATS[name](subject.transcription))
 
 
-FORMATS: dict[str, Format] = {name: _text(name) for name in TEXT_FORMATS}
+def _page(subject: Subject) -> str:
+    from chordnet.report.page import format_page
+
+    heard = subject.hearing is not None and subject.transcription.tuning_hz is not None
+    recording = subject.source if heard else None
+    return format_page(subject.transcription, subject.title, recording)
+
+
+def _picture(subject: Subject) -> bytes:
+    from chordnet.io.annotations import read_chords
+    from chordnet.report.picture import draw, format_png
+
+    reference = read_chords(subject.reference) if subject.reference else None
+    return format_png(draw(subject.hearing or subject.transcription, reference, subject.title))
+
+
+def _midi(subject: Subject) -> bytes:
+    from chordnet.report.midi import format_midi
+
+    return format_midi(subject.transcription)
+
+
+def _chart(subject: Subject) -> str:
+    from chordnet.report.chart import format_chart
+
+    return format_chart(subject.transcription, subject.title)
+
+
+FORMATS: dict[str, Format] = {
+    **{name: _text(name) for name in TEXT_FORMATS},
+    "midi": Format(".mid", _midi, terminal=False),
+    "html": Format(".html", _page, wants_beats=True, terminal=False),
+    "png": Format(".png", _picture, terminal=False),
+    "chart": Format(".txt", _chart, wants_beats=True),
+}

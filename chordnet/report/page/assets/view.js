@@ -1,0 +1,59 @@
+// The song, how the reader has chosen to see it, and the pieces that every part of the page uses.
+
+const byId = (id) => document.getElementById(id);
+const song = JSON.parse(byId("content").textContent);
+const view = { transpose: 0, capo: 0, piano: false, numerals: false, simple: false };
+
+const bars = song.parts.flatMap((part) => {
+  part.start = part.bars[0].beats[0];
+  part.end = part.bars.at(-1).end;
+  return part.bars.map((bar) => Object.assign(bar, { part, start: bar.beats[0] }));
+});
+const cells = bars.flatMap((bar) =>
+  bar.cells.map((cell) => Object.assign(cell, { bar, chord: song.chords[cell.chord] })),
+);
+
+const octave = (semitones) => ((semitones % 12) + 12) % 12;
+const capo = () => (view.piano ? 0 : view.capo);
+const written = () => octave(view.transpose - capo());
+const nameOf = (chord, up = written()) => song.symbols[view.simple ? chord.triad : chord.symbol][up];
+const hueOf = (part) => (210 + 137.5 * (part.label.charCodeAt(0) - 65)) % 360;
+
+function clock(seconds) {
+  return `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+}
+
+// The last of `items` to start by `time`, or -1.
+function indexAt(items, time) {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (items[middle].start <= time) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
+function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children);
+  return node;
+}
+
+function nameNode(name) {
+  const { root, suffix, bass, frets } = song.diagrams[name];
+  const node = element("span", frets ? "name" : "name rest", root);
+  if (suffix) node.append(element("small", "", suffix));
+  if (bass) node.append(element("small", "", `/${bass}`));
+  return node;
+}
+
+function card(name) {
+  const diagram = song.diagrams[name];
+  const node = element("figure", "card", element("figcaption", "", nameNode(name)));
+  if (!diagram.frets) return node;
+  node.append(view.piano ? pianoDiagram(diagram) : guitarDiagram(diagram));
+  if (view.piano) node.append(element("span", "notes", diagram.notes.join(" ")));
+  return node;
+}

@@ -1,0 +1,85 @@
+"""Everything that the page shows, as plain data. Its scripts know no music theory."""
+
+from typing import Any
+
+from chordnet.analysis.harmony import local_keys, roman_numerals
+from chordnet.analysis.numerals import Numeral, triad_quality
+from chordnet.io.transcription import Transcription
+from chordnet.report.names import chord_name, key_name, signs, tone_name
+from chordnet.report.page.guitar import fingering, playable
+from chordnet.report.sheet import Bar, Sheet, facts, is_doubtful
+from chordnet.theory import Chord, Key, parse_chord, parse_key
+
+
+def page_content(song: Transcription, sheet: Sheet) -> dict[str, Any]:
+    """`symbols[chord.symbol][semitones]` names a transposed chord, and is a key of `diagrams`."""
+    symbols: dict[tuple[Chord, Key | None], int] = {}
+    keys: dict[Key | None, int] = {parse_key(song.key) if song.key else None: 0}
+    chords = []
+    for segment, key, numeral in zip(
+        song.chords, local_keys(song), roman_numerals(song), strict=True
+    ):
+        chord = parse_chord(segment.label)
+        chords.append(
+            {
+                "symbol": symbols.setdefault((chord, key), len(symbols)),
+                "triad": symbols.setdefault((_simplified(chord), key), len(symbols)),
+                "key": keys.setdefault(key, len(keys)),
+                "numeral": numeral and _numeral(numeral),
+                "doubt": is_doubtful(segment),
+                "confidence": segment.confidence,
+            }
+        )
+    diagrams: dict[str, Any] = {}
+    names: list[list[str]] = []
+    for chord, key in symbols:
+        moved = [(chord.transpose(up), key and key.transpose(up)) for up in range(12)]
+        names.append([str(chord_name(*pair)) for pair in moved])
+        diagrams |= {name: _diagram(*pair) for name, pair in zip(names[-1], moved, strict=True)}
+    return {
+        "duration": song.duration,
+        "metre": sheet.metre,
+        "facts": facts(song, sheet.metre)[1:],
+        "keys": [key and [key_name(key.transpose(up)) for up in range(12)] for key in keys],
+        "chords": chords,
+        "symbols": names,
+        "diagrams": diagrams,
+        "parts": [{"label": p.label, "bars": list(map(_bar, p.bars))} for p in sheet.parts],
+    }
+
+
+def _simplified(chord: Chord) -> Chord:
+    if chord.root is None:
+        return chord
+    triad = triad_quality(chord)
+    return Chord(chord.root, playable(chord).quality if triad == "open" else triad)
+
+
+def _numeral(numeral: Numeral) -> dict[str, str]:
+    return {
+        "degree": signs(numeral.degree),
+        "figures": numeral.figures,
+        "target": numeral.target,
+        "function": numeral.function,
+    }
+
+
+def _diagram(chord: Chord, key: Key | None) -> dict[str, Any]:
+    """`piano` counts semitones from a C: the bass, then the chord within the octave above it."""
+    name = chord_name(chord, key)._asdict()
+    if chord.root is None or chord.bass_pitch_class is None:
+        return name
+    degrees = [chord.over(chord.root + interval).bass for interval in sorted(chord.intervals)]
+    bass = chord.bass_pitch_class
+    piano = sorted({bass, *(bass + (pitch - bass) % 12 for pitch in chord.pitch_classes)})
+    notes = [tone_name(chord, degree, key) for degree in degrees]
+    return name | fingering(chord)._asdict() | {"piano": piano, "notes": notes}
+
+
+def _bar(bar: Bar) -> dict[str, Any]:
+    cells = [
+        {"chord": cell.chord, "start": round(cell.start, 3), "beats": round(cell.beats, 2)}
+        for cell in bar.cells
+    ]
+    beats = [round(beat, 3) for beat in bar.beats]
+    return {"beats": beats, "end": round(bar.end, 3), "cells": cells}
