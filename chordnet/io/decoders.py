@@ -1,8 +1,13 @@
 """Decoding without a system FFmpeg: libsndfile for what it reads well, PyAV for the rest."""
 
+import contextlib
+import math
+import os
+import re
 import struct
 import warnings
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -24,6 +29,7 @@ _CONTAINERS = (
 )
 # Encoders pad, so a stream may differ from its header by this much without being damaged.
 _SLACK_SECONDS = 0.2
+_MAX_CHUNKS, _MAX_PADDING_BYTES = 64, 8192
 
 
 def decode(path: Path, max_seconds: float) -> Iterator[Block]:
@@ -33,9 +39,10 @@ def decode(path: Path, max_seconds: float) -> Iterator[Block]:
         raise InputError(f"{path}: the file is empty")
     try:
         with path.open("rb") as file:
-            sound = _open_sndfile(file)
+            understated = _understates_length(file)
+            sound = None if understated else _open_sndfile(file)
             if sound is None:
-                yield from _decode_ffmpeg(file, path)
+                yield from _decode_ffmpeg(file, path, max_seconds, damaged=understated)
                 return
             with sound:
                 _refuse_long(sound, path, max_seconds)
@@ -44,8 +51,28 @@ def decode(path: Path, max_seconds: float) -> Iterator[Block]:
         raise InputError(f"{path}: {error.strerror or error}") from None
 
 
+def _understates_length(file: BinaryIO) -> bool:
+    """Whether a WAV file's samples go on past their stated end, as when a recorder lost power."""
+    end = file.seek(0, os.SEEK_END)
+    file.seek(0)
+    if not re.fullmatch(rb"RIFF.{4}WAVE", file.read(12), re.DOTALL):
+        return False
+    for _ in range(_MAX_CHUNKS):
+        name, size = struct.unpack("<4sI", file.read(8).ljust(8))
+        if file.seek(size + size % 2, os.SEEK_CUR) + _MAX_PADDING_BYTES > end:
+            return False
+        if name == b"data":
+            # Some writers leave out the byte that pads a chunk to an even size.
+            room = end - file.seek(-(size % 2), os.SEEK_CUR)
+            following = file.read(9).removeprefix(b"\0")
+            is_chunk = following[:3].isalnum() and int.from_bytes(following[4:8], "little") < room
+            return not (is_chunk or following.startswith((b"ID3", b"TAG", b"APETAG", b"_PMX")))
+    return False
+
+
 def _open_sndfile(file: BinaryIO) -> soundfile.SoundFile | None:
     """None for what FFmpeg should read instead."""
+    file.seek(0)
     head = file.read(12)
     file.seek(0)
     # libsndfile stops at the length in the header, which an MP3 need not have and a WAV file
@@ -75,7 +102,11 @@ def _refuse_long(sound: soundfile.SoundFile, path: Path, max_seconds: float) -> 
     except soundfile.LibsndfileError:
         return
     if too_long:
-        raise InputError(f"{path}: longer than the limit of {max_seconds / 3600:g} hours")
+        raise _too_long(path, max_seconds)
+
+
+def _too_long(path: Path, max_seconds: float) -> InputError:
+    return InputError(f"{path}: longer than the limit of {max_seconds / 3600:g} hours")
 
 
 def _decode_sndfile(sound: soundfile.SoundFile, file: BinaryIO, path: Path) -> Iterator[Block]:
@@ -87,33 +118,57 @@ def _decode_sndfile(sound: soundfile.SoundFile, file: BinaryIO, path: Path) -> I
             yield block, sound.samplerate
     except soundfile.LibsndfileError:
         # FFmpeg recovers the frames up to the damage, and those after it.
-        yield from _decode_ffmpeg(file, path, skip=decoded, damaged=True)
+        yield from _decode_ffmpeg(file, path, math.inf, skip=decoded, damaged=True)
         return
+    if sound.format == "FLAC" and path.stat().st_size - file.tell() > _MAX_PADDING_BYTES:
+        # The rest is tags, or audio that the header leaves out.
+        for block, rate in _decode_ffmpeg(file, path, math.inf, skip=decoded):
+            decoded += len(block)
+            yield block, rate
     # libsndfile logs a chunk that is longer than the file as "data : 100 (should be 60)".
     cut = any(
         line.lstrip().startswith(("data", "SSND")) and "should be" in line
         for line in sound.extra_info.splitlines()
     )
     unfinished = "lacks an end-of-stream" in sound.extra_info.lower()
-    if cut or unfinished or sound.frames - decoded > _SLACK_SECONDS * sound.samplerate:
+    if cut or unfinished or abs(sound.frames - decoded) > _SLACK_SECONDS * sound.samplerate:
         _warn_damaged(path, decoded / sound.samplerate)
 
 
-def _decode_ffmpeg(
-    file: BinaryIO, path: Path, skip: int = 0, damaged: bool = False
-) -> Iterator[Block]:
+def _open_ffmpeg(file: BinaryIO, path: Path, to_the_end: bool) -> Any:
     import av
 
     file.seek(0)
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+    options |= {"ignore_length": "1"} if to_the_end else {}
     try:
-        container = av.open(_Unnamed(file), "r", options=options, metadata_errors="ignore")
+        return av.open(_Unnamed(file), "r", options=options, metadata_errors="ignore")
     except (av.FFmpegError, ValueError):
         raise InputError(f"{path}: not audio in a known format, or its header is damaged") from None
-    with container:
+
+
+def _refuse_long_stream(path: Path, max_seconds: float) -> None:
+    """Add up the packets' durations, which is far quicker than decoding them."""
+    import av
+
+    with path.open("rb") as file, _open_ffmpeg(file, path, False) as container:
+        stream = container.streams.audio[0]
+        ticks = accumulate(packet.duration or 0 for packet in container.demux(stream))
+        limit = float(max_seconds / stream.time_base)
+        with contextlib.suppress(av.FFmpegError):
+            if any(total > limit for total in ticks):
+                raise _too_long(path, max_seconds)
+
+
+def _decode_ffmpeg(
+    file: BinaryIO, path: Path, max_seconds: float, skip: int = 0, damaged: bool = False
+) -> Iterator[Block]:
+    with _open_ffmpeg(file, path, to_the_end=damaged) as container:
         if not container.streams.audio or container.streams.audio[0].codec_context is None:
             raise InputError(f"{path}: holds no audio stream that can be decoded")
         stream = container.streams.audio[0]
+        if (container.duration or 0) / 1e6 > max_seconds:
+            _refuse_long_stream(path, max_seconds)
         errors: list[Exception] = []
         seconds = 0.0
         for block, rate in _gather(_frames(container, stream, errors)):

@@ -1,6 +1,7 @@
 """Finding files in folders."""
 
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,6 +14,11 @@ AUDIO_SUFFIXES = frozenset(
     | {".opus", ".rf64", ".w64", ".wav", ".wave", ".webm", ".wma", ".wv"}
 )
 SCORE_SUFFIXES = frozenset({".kar", ".krn", ".mid", ".midi", ".musicxml", ".mxl", ".xml"})
+# How `--format midi` begins: one track of 960 ticks a beat, a tempo, its name, a key or a marker.
+_OUR_MIDI = re.compile(
+    rb"MThd.{6}\0\x01\x03\xc0MTrk.{4}\0\xff\x51\x03.{3}\0\xff\x03\x06Chords\0\xff[\x59\x06]",
+    re.DOTALL,
+)
 
 
 def is_audio(path: Path) -> bool:
@@ -42,7 +48,7 @@ def is_input(path: Path, chroma: bool) -> bool:
             b"score-timewise" in head
         )
     if suffix == ".mid":
-        return b"chordnet" not in _head(path, 256)
+        return not _OUR_MIDI.match(_head(path, 64))
     return is_audio(path) or is_score(path)
 
 

@@ -15,6 +15,9 @@ from chordnet.io.text import check_file
 
 FORMAT_VERSION = 1
 MAX_MODEL_BYTES = 4 * 2**30
+_MAX_CONFIG_CHARACTERS = 2**14
+# A type that NumPy lacks, such as an 8-bit float, raises the first.
+_MALFORMED = (AttributeError, KeyError, TypeError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,11 @@ def read_model_file(path: Path) -> ModelFile:
                     f"{path}: model format {version} is newer than this chordnet, which reads "
                     f"up to {FORMAT_VERSION}; upgrade chordnet"
                 )
+            if len(metadata["config"]) > _MAX_CONFIG_CHARACTERS:
+                raise ValueError("its config is too long")
             weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
         return ModelFile(json.loads(metadata["config"]), weights, json.loads(metadata["notes"]))
     except InputError:
         raise
-    except (SafetensorError, OSError, KeyError, TypeError, ValueError, RecursionError) as error:
+    except (SafetensorError, OSError, RecursionError, *_MALFORMED) as error:
         raise InputError(f"{path}: not a chordnet model file, or damaged ({error})") from None

@@ -1,9 +1,13 @@
 """Models to and from files."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import torch
+from torch.nn.modules.module import register_module_parameter_registration_hook
 
 from chordnet.errors import InputError, UsageError
 from chordnet.io.model_file import ModelFile, read_model_file, write_model_file
@@ -30,8 +34,9 @@ def load_model(name_or_path: str | Path = "default") -> ChordModel:
     path = model_path(name_or_path)
     stored = read_model_file(path)
     try:
+        size = sum(array.size for array in stored.weights.values())
         # Building a model draws random weights, which must not disturb the caller's seed.
-        with torch.random.fork_rng(devices=[]):
+        with torch.random.fork_rng(devices=[]), _parameters_limited_to(size):
             model = ChordModel(Config.from_dict(stored.config))
         weights = {name: torch.from_numpy(array) for name, array in stored.weights.items()}
         model.load_state_dict(weights)
@@ -42,6 +47,20 @@ def load_model(name_or_path: str | Path = "default") -> ChordModel:
     if any(tensor.isnan().any() for tensor in weights.values()):
         raise InputError(f"{path}: damaged: some of its weights are NaN")
     return model.eval()
+
+
+@contextmanager
+def _parameters_limited_to(size: int) -> Iterator[None]:
+    """A few lines of config can ask for terabytes. Stop once it is far more than the file holds."""
+    room, thread = 4 * size + 2**20, threading.get_ident()
+
+    def count(module: torch.nn.Module, name: str, parameter: torch.Tensor) -> None:
+        nonlocal room
+        if threading.get_ident() == thread and (room := room - parameter.numel()) < 0:
+            raise MemoryError
+
+    with register_module_parameter_registration_hook(count):
+        yield
 
 
 def save_model(path: Path, model: ChordModel, notes: dict[str, Any] | None = None) -> None:

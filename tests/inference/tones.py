@@ -23,7 +23,9 @@ def play(chords=CADENCE, rate=22050, seconds=2.0, a4=440.0, shift=0):
             for frequency in a4 * 2 ** ((np.array([36 + root, 48 + root, *triad]) - 69) / 12)
             for partial in range(5)
         )
-    return (0.06 * np.concatenate([bars[chord] for chord in chords])).astype(np.float32)
+    music = 0.06 * np.concatenate([bars[chord] for chord in chords])
+    # Every recording has a noise floor. Without one, whitening would amplify rounding errors.
+    return (music + np.random.default_rng(0).normal(0, 0.002, len(music))).astype(np.float32)
 
 
 def write_song(path, shift=0, seconds=0.5):
