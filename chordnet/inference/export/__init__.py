@@ -27,6 +27,6 @@ def export_model(
         return
     if not all(map(importlib.util.find_spec, ("onnx", "onnxscript"))):
         raise UsageError("the onnx format needs chordnet installed with the extra [onnx]")
-    from chordnet.inference.export.onnx_model import to_onnx
+    from chordnet.inference.export.onnx.assembly import to_onnx
 
     write_atomically(path, to_onnx(stages))

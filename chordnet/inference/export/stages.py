@@ -10,11 +10,13 @@ import torch
 from torch import Tensor, nn
 
 from chordnet.errors import UsageError
-from chordnet.features.grids import FixedGrid
+from chordnet.features import Frames
+from chordnet.features.grids import FixedGrid, Grid, TimedGrid
 from chordnet.inference.export.naming import KeyEvidence, Naming, run_sums
 from chordnet.model import ChordModel
 from chordnet.model.decoding import families, reduction
 from chordnet.model.structures.chain import ChordChain
+from chordnet.model.structures.durations import DurationModels
 from chordnet.model.structures.semi_markov import ChordSemiMarkov
 from chordnet.theory import Vocabulary
 
@@ -27,32 +29,37 @@ class Stages:
 
     Attributes:
         transitions: (labels, labels) between chords, and `key_transitions` between keys.
-        durations: (longest, labels). A chain is the case of one row of zeros.
+        durations: (models, longest, labels), of which the likeliest model decodes. A chain is the
+            case of one model with one row of zeros.
     """
 
     def __init__(self, model: ChordModel, vocabulary: Vocabulary | None) -> None:
         model = copy.deepcopy(model).cpu().eval().requires_grad_(False)
         self.config, grid, structure = model.config, model.extractor.grid, model.structure
-        if type(grid) is not FixedGrid:
-            raise refusal(f"grid: {self.config.grid.kind}", "it needs beat or boundary tracking")
-        if type(structure) is not ChordChain and type(structure) is not ChordSemiMarkov:
-            raise refusal(
-                f"structure: {self.config.structure.kind}", "accepted: chain, semi-markov"
-            )
+        if type(grid) not in (FixedGrid, TimedGrid):
+            raise refusal(f"grid: {self.config.grid.kind}", "it needs beat tracking")
+        if type(structure) not in (ChordChain, ChordSemiMarkov, DurationModels):
+            accepted = "accepted: chain, semi-markov, durations"
+            raise refusal(f"structure: {self.config.structure.kind}", accepted)
         self.front_end = model.extractor.front_end.eval().requires_grad_(False)
         self.features, self.emission = model.features, model.emission
-        self.framing = Framing(model, grid.frames)
+        for stage in self.features:
+            # It served to build the model, and TorchScript would try to compile its class.
+            del stage.layout
         seconds = self.front_end.hop / self.front_end.sample_rate
-        lengths = torch.tensor([8])
-        probe = model(torch.zeros(1, 8, self.front_end.layout.size), lengths)
-        self.scoring = Scoring(model)
+        pooled = _pooled(grid, seconds)
+        probe = model(torch.zeros(1, 8, self.front_end.layout.size), torch.tensor([8]))
+        self.framing, self.scoring = Framing(model, pooled), Scoring(model)
         self.preparing = Preparing(model, vocabulary)
-        self.key_evidence = KeyEvidence(model, probe.keys is not None, seconds, grid.frames)
-        self.naming = Naming(model, vocabulary, probe.bass is not None, seconds, grid.frames)
-        weight = float(model.calibration[0])
-        self.transitions = weight * structure.transition_matrix()
-        spans = structure.durations if type(structure) is ChordSemiMarkov else torch.zeros(1)
-        self.durations = (weight * spans[:, None]).repeat(1, len(model.vocabulary))
+        self.key_evidence = KeyEvidence(model, probe.keys is not None, seconds, pooled)
+        self.naming = Naming(model, vocabulary, probe.bass is not None, seconds, pooled)
+        weight, transitions = float(model.calibration[0]), structure.transition_matrix()
+        assert transitions is not None
+        self.transitions = weight * transitions
+        spans = torch.atleast_2d(getattr(structure, "durations", torch.zeros(1)))
+        self.durations = (weight * spans[:, :, None]).repeat(1, 1, len(model.vocabulary))
+        if len(spans) > 1 and self.config.decoding.method != "viterbi":
+            raise refusal("posterior decoding with several duration models", "accepted: viterbi")
         self.key_transitions = self.config.decoding.key_change_cost * (torch.eye(24) - 1)
 
     def parts(self) -> dict[str, nn.Module]:
@@ -67,6 +74,12 @@ class Stages:
 
 def refusal(part: str, reason: str) -> UsageError:
     return UsageError(f"{part} cannot be exported; {reason}")
+
+
+def _pooled(grid: Grid, seconds: float) -> int:
+    """How many frames of this length a regular grid makes into one."""
+    times = torch.arange(2**16, dtype=torch.float64) * seconds
+    return int(grid.starts(Frames(times[1:, None], times, times[1:] < 0), None)[1])
 
 
 class Framing(nn.Module):
@@ -112,6 +125,7 @@ class Preparing(nn.Module):
 
     shares: Tensor
     kin: Tensor
+    unreached: Tensor
     only_none: Tensor
 
     def __init__(self, model: ChordModel, vocabulary: Vocabulary | None) -> None:
@@ -123,12 +137,13 @@ class Preparing(nn.Module):
         )
         self.register_buffer("shares", reduction(own, vocabulary or own).clone())
         self.register_buffer("kin", (families(own)[:, None] == families(own)).float())
+        self.register_buffer("unreached", _IMPOSSIBLE * (self.shares.sum(0) == 0))
         self.register_buffer("only_none", _IMPOSSIBLE * (torch.arange(len(own)) != own.no_chord))
 
     def forward(self, scores: Tensor, silent: Tensor) -> Tensor:
         chords = scores[:, : self.labels]
         if self.reduces:
-            chords = _log_sums(chords, self.shares).masked_fill(self.shares.sum(0) == 0, -1e30)
+            chords = _log_sums(chords, self.shares) + self.unreached
         chords = torch.where(silent[:, None], self.only_none, chords)
         if self.triad_weight > 0:
             triads = _log_sums(chords, self.kin)

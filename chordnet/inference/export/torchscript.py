@@ -13,6 +13,7 @@ from chordnet.inference.export.stages import Stages, refusal
 from chordnet.io.audio import MAX_SAMPLE_RATE, MAX_SECONDS, MIN_SAMPLE_RATE
 from chordnet.io.decoders import BLOCK_FRAMES
 from chordnet.structure import scriptable
+from chordnet.structure.kernels.reference import semi_markov
 
 
 def to_torchscript(stages: Stages) -> bytes:
@@ -103,11 +104,17 @@ class Recogniser(nn.Module):
 
     def _decode(self, chords: Tensor) -> Tensor:
         lengths = torch.full([1], chords.shape[1], dtype=torch.long)
-        initial, moves, spans = torch.zeros(chords.shape[2]), self.transitions, self.durations
+        initial, moves, spans = torch.zeros(chords.shape[2]), self.transitions, self.durations[0]
         if self.chain and self.viterbi:
             return scriptable.chain_viterbi(chords, moves, lengths, initial)
         if self.chain:
             return scriptable.chain_marginals(chords, moves, lengths, initial).argmax(2)
+        if len(self.durations) > 1:
+            totals = [
+                semi_markov.forward(chords, lengths, initial[None], moves[None], model[None])[0]
+                for model in self.durations.unbind(0)
+            ]
+            spans = self.durations[torch.cat(totals).argmax()]
         if self.viterbi:
             return scriptable.semi_markov_viterbi(chords, moves, spans, lengths, initial)
         return scriptable.semi_markov_marginals(chords, moves, spans, lengths, initial).argmax(2)
@@ -133,7 +140,7 @@ def _resampled(
 
 
 def _ratio(rate: int, target: int) -> tuple[int, int]:
-    """Samples out and in. A rate such as 44,101 Hz is rounded, or the filter would take gigabytes."""
+    """Samples out and in. An odd rate is rounded, or the filter would take gigabytes."""
     phases = torch.arange(1, 641, dtype=torch.float64)
     steps = phases * rate / target
     up = int(((steps - steps.round()).abs() / phases).argmin()) + 1

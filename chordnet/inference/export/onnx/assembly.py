@@ -17,14 +17,15 @@ from torch import Tensor, nn
 
 from chordnet import __version__
 from chordnet.emissions.network import Network
-from chordnet.inference.export import onnx_loops as loops
-from chordnet.inference.export.onnx_tracing import OPSET, Piece, trace
+from chordnet.inference.export.onnx import decoders, pipeline
+from chordnet.inference.export.onnx.language import loops, stage
+from chordnet.inference.export.onnx.tracing import OPSET, Piece, trace
 from chordnet.inference.export.stages import Stages, refusal
 from chordnet.io.decoders import BLOCK_FRAMES
 
 _OPSETS = [
     helper.make_opsetid(domain, version)
-    for domain, version in (("", OPSET), (loops.stage.domain, 1), (loops.loops.domain, 1))
+    for domain, version in (("", OPSET), (stage.domain, 1), (loops.domain, 1))
 ]
 _IR_VERSION = 9
 _CHUNK_FRAMES = 128
@@ -35,9 +36,16 @@ def to_onnx(stages: Stages) -> bytes:
     config = stages.config
     if config.decoding.method != "viterbi" and config.structure.kind != "chain":
         raise refusal(f"posterior decoding of a {config.structure.kind} model", "use torchscript")
-    decode = loops.viterbi if config.decoding.method == "viterbi" else loops.posterior
-    shared = [each for each in vars(loops).values() if isinstance(each, OnnxFunction)]
-    tables = (stages.transitions, stages.durations, stages.key_transitions, torch.zeros(1, 24))
+    decode = decoders.viterbi if config.decoding.method == "viterbi" else decoders.posterior
+    defined = (vars(decoders) | vars(pipeline)).values()
+    shared = [each for each in defined if isinstance(each, OnnxFunction)]
+    decode = decoders.by_likeliest if len(stages.durations) > 1 else decode
+    tables = (
+        stages.transitions,
+        stages.durations.squeeze(0),
+        stages.key_transitions,
+        torch.zeros(1, 24),
+    )
     with _quiet():
         functions = [
             *(function.to_function_proto() for function in shared),
@@ -48,7 +56,7 @@ def to_onnx(stages: Stages) -> bytes:
     describe = helper.make_tensor_value_info
     outputs = {"starts": TensorProto.DOUBLE, "ends": TensorProto.DOUBLE}
     graph = helper.make_graph(
-        loops.transcribe.to_function_proto().node,
+        pipeline.transcribe.to_function_proto().node,
         "chordnet",
         [describe("samples", TensorProto.FLOAT, ["n"]), describe("rate", TensorProto.INT64, [])],
         [
@@ -90,7 +98,7 @@ def _exported_stages(stages: Stages) -> Iterator[FunctionProto]:
         stages.emission.window = window + 2 * margin
         values = torch.zeros(window + 2 * margin, values.shape[1])
         yield _constants("Window", window, margin)
-    yield _as_stage("Score", loops.score_in_windows if windowed else loops.score_whole)
+    yield _as_stage("Score", pipeline.score_in_windows if windowed else pipeline.score_whole)
     first, *middle, last = stages.parts()
     runs = [torch.arange(5), torch.arange(1, 6), scores, path, path[:26], duration]
     pieces = {
@@ -105,7 +113,7 @@ def _exported_stages(stages: Stages) -> Iterator[FunctionProto]:
         weights = [helper.make_node("Constant", [], [t.name], value=t) for t in graph.initializer]
         ins, outs = [value.name for value in graph.input], [value.name for value in graph.output]
         nodes = [*weights, *graph.node]
-        yield helper.make_function(loops.stage.domain, name, ins, outs, nodes, _OPSETS)
+        yield helper.make_function(stage.domain, name, ins, outs, nodes, _OPSETS)
 
 
 class _Analyse(nn.Module):
@@ -138,12 +146,12 @@ def _constants(name: str, *values: Any) -> FunctionProto:
         for i, array in enumerate(arrays)
     ]
     outputs = [node.output[0] for node in nodes]
-    return helper.make_function(loops.stage.domain, name, [], outputs, nodes, _OPSETS)
+    return helper.make_function(stage.domain, name, [], outputs, nodes, _OPSETS)
 
 
 def _as_stage(name: str, function: Any) -> FunctionProto:
     proto = function.to_function_proto()
-    proto.domain, proto.name = loops.stage.domain, name
+    proto.domain, proto.name = stage.domain, name
     return proto
 
 

@@ -1,0 +1,1 @@
+"""The ONNX format: stages traced from torch, inside loops written in onnxscript."""
