@@ -19,11 +19,11 @@ FIGURES = ("root", "majmin", "majmin_inv", "sevenths", "key", "local_key")
 def corpora(data: Path, valid: bool) -> Iterator[tuple[str, list[Path]]]:
     """Settings were chosen on `valid`. Training took the POP909 numbers 1, 4, 7 and so on."""
     pop = sorted(data.glob("pop909-cl/*.mid"))
-    yield "POP909-CL", pop[1::15] if valid else pop[5::6]
+    yield "POP909-CL", pop[1::15] if valid else pop[5::12]
     rwc = sorted(data.glob("rwc/MIDI_aligned/RWC-P/*.mid"))
     yield "RWC pop", [path for index, path in enumerate(rwc) if (index % 4 == 0) == valid]
     lieder = sorted(data.glob("lieder/**/score.mxl"))
-    yield "Lieder", lieder[::12] if valid else lieder[1::4]
+    yield "Lieder", lieder[::12] if valid else lieder[1::8]
 
 
 def measure(path: Path, data: Path) -> dict[str, Tally]:

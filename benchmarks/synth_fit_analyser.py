@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from numpy.random import Generator
 from safetensors.torch import save
+from synth_bands import crowded_band
 from torch import Tensor
 from tqdm import trange
 
@@ -27,19 +28,23 @@ from chordnet.theory import KEYS, parse_chord, parse_key
 from chordnet.theory.segments import labels_at
 from chordnet.training.muon import Muon
 
-COMPOSED = 1200
-STEPS, BATCH, CROP = 1500, 12, 128
+COMPOSED, BANDS = 1200, 550
+BATCH, CROP = 12, 128
 HEAD_WEIGHTS = (1.0, 0.3, 0.3)  # chords, bass, keys
 
 
-def pieces(folder: Path, random: Generator) -> Iterator[Piece]:
-    for index, path in enumerate(p for p in sorted(folder.glob("*.mid")) if int(p.stem) % 3 == 1):
-        piece = read_score(path).piece
-        if piece.chords and piece.keys:
-            yield piece
+def read_songs(folder: Path) -> list[Piece]:
+    paths = [path for path in sorted(folder.glob("*.mid")) if int(path.stem) % 3 == 1]
+    return [read_score(path).piece for path in paths]
+
+
+def pieces(songs: list[Piece], random: Generator) -> Iterator[Piece]:
+    for index, song in enumerate(songs):
+        if song.chords and song.keys:
+            yield song
             if index % 4 == 0:  # real progressions, played by a band
                 style = STYLES[pick(random, ("pop", "rock", "soul"))]
-                yield arrange(replace(piece, tracks=[]), style, random)
+                yield arrange(replace(song, tracks=[]), style, random)
     styles = [*STYLES, "classical", "classical", "piano", "take", "take", "take"]
     for index in range(COMPOSED):
         yield compose(styles[index % len(styles)], random, pick(random, KEYS[:12] + KEYS))
@@ -100,15 +105,14 @@ def count_priors(analyser: Analyser, chords: Tensor) -> None:
     analyser.durations.copy_((counts / counts.sum()).log())
 
 
-def fit(values: Tensor, labels: Tensor) -> Analyser:
-    analyser = Analyser()
+def fit(analyser: Analyser, values: Tensor, labels: Tensor, steps: int, rate: float) -> None:
     matrices = [p for p in analyser.parameters() if p.ndim > 1]
     others = [p for p in analyser.parameters() if p.ndim == 1]
     optimiser = Muon(
-        [{"params": matrices, "muon": True}, {"params": others}], 0.02, weight_decay=0.03
+        [{"params": matrices, "muon": True}, {"params": others}], rate, weight_decay=0.03
     )
-    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0.01, STEPS)
-    for _ in trange(STEPS, disable=None):
+    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0.01, steps)
+    for _ in trange(steps, disable=None):
         frames = torch.randint(len(values) - CROP, (BATCH, 1)) + torch.arange(CROP)
         losses = [
             weight
@@ -121,8 +125,25 @@ def fit(values: Tensor, labels: Tensor) -> Analyser:
         torch.stack(losses).sum().backward()
         optimiser.step()
         schedule.step()
-    count_priors(analyser, labels[:, 0])
-    return analyser
+
+
+def examples(source: Iterator[Piece], random: Generator) -> tuple[Tensor, Tensor]:
+    values, labels = zip(*(example(vary(piece, random)) for piece in source), strict=True)
+    return torch.cat(values), torch.cat(labels)
+
+
+def add_bands(analyser: Analyser, songs: list[Piece], values: Tensor, labels: Tensor) -> None:
+    """Go on training, on crowded arrangements and as many of the earlier frames."""
+    torch.manual_seed(1)
+    random = np.random.default_rng(1)
+    labelled = [song for song in songs if song.chords and song.keys]
+    bands = (crowded_band(labelled[i % len(labelled)], random) for i in range(BANDS))
+    more_values, more_labels = examples(bands, random)
+    values, labels = (
+        torch.cat([values, *[more_values] * 3]),
+        torch.cat([labels, *[more_labels] * 3]),
+    )
+    fit(analyser, values, labels, steps=500, rate=0.01)
 
 
 def main() -> None:
@@ -133,10 +154,13 @@ def main() -> None:
     torch.manual_seed(0)
     torch.set_flush_denormal(True)
     random = np.random.default_rng(0)
-    examples = [example(vary(piece, random)) for piece in pieces(args.pop909, random)]
-    values, labels = (torch.cat(part) for part in zip(*examples, strict=True))
-    write_atomically(args.out, save(fit(values, labels).half().state_dict()))
-    print(f"Trained on {len(values):,} frames of {len(examples):,} pieces: {args.out}")
+    songs = read_songs(args.pop909)
+    values, labels = examples(pieces(songs, random), random)
+    analyser = Analyser()
+    fit(analyser, values, labels, steps=1500, rate=0.02)
+    count_priors(analyser, labels[:, 0])
+    add_bands(analyser, songs, values, labels)
+    write_atomically(args.out, save(analyser.half().state_dict()))
 
 
 if __name__ == "__main__":

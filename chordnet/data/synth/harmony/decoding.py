@@ -24,8 +24,9 @@ def analyse(piece: Piece, on_grid: bool) -> tuple[list[Segment], list[Segment]]:
     """Chords and keys. Unless the notes are `on_grid`, each change moves to an onset nearby."""
     edges, analyser = frame_edges(piece), load_analyser()
     with one_thread(), torch.no_grad():
-        scores = analyser(torch.from_numpy(evidence(piece, edges))[None])
-        chord_runs, key_runs = _runs(analyser.chords(scores)), _runs(analyser.keys(scores))
+        notes = torch.from_numpy(evidence(piece, edges))[None]
+        scores = analyser(notes)
+        chord_runs, key_runs = _runs(analyser.chords(scores, notes)), _runs(analyser.keys(scores))
         if not on_grid:
             times, weights = onsets(piece)
             reaches = _SNAP * np.minimum(np.diff(edges)[:-1], np.diff(edges)[1:])

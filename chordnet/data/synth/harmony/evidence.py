@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from chordnet.data.synth.piece import Piece
 
 FEATURES = 16
+RINGING, DEEP_BASS = 1, 11  # the features that decoding reads too
 
 _SLICES = 4  # of a frame, each with its own lowest and highest note
 _LONGEST_FRAME, _SHORTEST_FRAME = 0.45, 0.1  # seconds

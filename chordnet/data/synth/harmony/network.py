@@ -8,7 +8,7 @@ import torch
 from safetensors.torch import load_file
 from torch import Tensor, nn
 
-from chordnet.data.synth.harmony.evidence import FEATURES
+from chordnet.data.synth.harmony.evidence import DEEP_BASS, FEATURES, RINGING
 from chordnet.emissions.cyclic import CyclicLinear, Residual, change_basis, fourier_basis
 from chordnet.structure import Chain, SemiMarkov
 from chordnet.theory import VOCABULARIES
@@ -19,9 +19,11 @@ LONGEST = 32  # frames in a segment; a longer chord follows itself
 
 _CHANNELS = 24
 _DILATIONS = (1, 2, 4, 8, 16, 1)
-# The network's frames are not independent, so their evidence is discounted against the priors.
-_CHORD_EVIDENCE, _KEY_EVIDENCE = 1.0, 0.1
-_KEY_CHANGE = -4.0
+_KEY_EVIDENCE = 0.1  # every frame sees much the same notes, so each counts for little
+# Log-scores, chosen on the validation pieces of benchmarks/synth_analyser.py.
+_KEY_CHANGE, _CHORD_CHANGE = -3.0, -3.0
+_NEITHER_MAJOR_NOR_MINOR, _THIRD_IN_SUSPENSION, _ROOT_IN_BASS = -2.0, -10.0, 1.0
+_TRIAD_SHARE = 0.7  # of each score is pooled by triad, so that C and C7 do not split their vote
 
 
 class FrameScores(NamedTuple):
@@ -60,9 +62,19 @@ class Analyser(nn.Module):
         bass, keys = scores[:, :, -3], scores[:, :, -2:].flatten(2)
         return FrameScores(chords.log_softmax(-1), bass.log_softmax(-1), keys.log_softmax(-1))
 
-    def chords(self, scores: FrameScores) -> SemiMarkov:
-        durations = self.durations[:, None].expand(-1, len(VOCABULARY))
-        return SemiMarkov(_CHORD_EVIDENCE * scores.chords, self.transitions, durations)
+    def chords(self, scores: FrameScores, evidence: Tensor) -> SemiMarkov:
+        count, rooted = len(VOCABULARY), VOCABULARY.chords[:-1]
+        triads = torch.tensor([VOCABULARIES["majmin"].encode(c) for c in VOCABULARY.chords])
+        kin = ((triads[:, None] == triads) & (triads >= 0)).float().fill_diagonal_(1)
+        emissions = scores.chords.lerp((scores.chords.exp() @ kin + 1e-9).log(), _TRIAD_SHARE)
+        emissions += _NEITHER_MAJOR_NOR_MINOR * (triads < 0)
+        roots, ringing = torch.arange(count - 1) % 12, evidence[..., RINGING]
+        third = torch.maximum(ringing.roll(-3, -1), ringing.roll(-4, -1))[..., roots]
+        suspended = torch.tensor([chord.quality.startswith("sus") for chord in rooted])
+        emissions[..., :-1] += _THIRD_IN_SUSPENSION * third * suspended
+        emissions[..., :-1] += _ROOT_IN_BASS * evidence[..., roots, DEEP_BASS]
+        transitions = self.transitions + _CHORD_CHANGE * (1 - torch.eye(count))
+        return SemiMarkov(emissions, transitions, self.durations[:, None].expand(-1, count))
 
     def keys(self, scores: FrameScores) -> Chain:
         return Chain(_KEY_EVIDENCE * scores.keys, _KEY_CHANGE * (1 - torch.eye(24)))

@@ -34,6 +34,7 @@ _PARAMETER_SELECTORS, _RESET, _NOTES_OFF = (98, 99, 100, 101), 121, (120, 123)
 _LONGEST_RING = 12.0  # seconds, under the pedal or for a note that is never released
 # mido refuses a whole file for one of these key signatures, which sequencers do write.
 _BAD_KEY = re.compile(rb"\xff\x59(?=\x02(?:[\x08-\xf8]|.[^\x00\x01]))", re.DOTALL)
+_DRUM_TRACK = re.compile(r"(drums?( ?(kit|set))?|perc(ussions?)?)[\W\d_]*$", re.IGNORECASE)
 _CHORD_TRACK = re.compile(r"chords?|midi 01", re.IGNORECASE)  # as POP909-CL names it
 
 Event = tuple[int, Any]  # a tick and a mido message
@@ -189,9 +190,8 @@ def _tracks(part: _Part, parts: list[_Part], clock: TempoMap) -> Iterator[Track]
     times = clock([tick for tick, _ in settings]).tolist()
     controls, pedal = _controls(list(zip(times, (m for _, m in settings), strict=True)))
     default = next((m.program for _, m in settings if m.type == "program_change"), 0)
-    drums = part.channel == _DRUM_CHANNEL or any(
-        m.is_cc(_BANK) and m.value in _DRUM_BANKS for _, m in settings
-    )
+    drums = part.channel == _DRUM_CHANNEL or bool(_DRUM_TRACK.match(part.name))
+    drums |= any(m.is_cc(_BANK) and m.value in _DRUM_BANKS for _, m in settings)
     spans = clock(np.array([note[:2] for note in part.notes]))
     lifts = np.array([*pedal, np.inf]).searchsorted(spans[:, 1], side="right")
     notes: dict[int, list[Note]] = defaultdict(list)
