@@ -1,0 +1,166 @@
+"""Archives: speed-up, memory, the cost of each stage, and being killed. Linux only.
+
+    python benchmarks/archive.py scaling|stages|many|long|kills
+
+The music is the synthesized demo, repeated. Every run is the real command in a new process.
+"""
+
+import argparse
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from chordnet.data.synth.builtin import render_demo
+from chordnet.io.audio import Audio
+
+INFER = [sys.executable, str(Path(__file__).parent.parent / "infer.py"), "--device", "cpu"]
+SONG_SECONDS = 210
+
+
+def write_music(path: Path, seconds: float, rate: int = 44100) -> Path:
+    """Stereo, in the format that the suffix names."""
+    if not (demo := path.with_name("demo.wav")).exists():
+        render_demo(demo)
+    loop = Audio(demo).read(rate)[:, None] * np.float32([0.9, 0.8])
+    with soundfile.SoundFile(path, "w", rate, 2) as file:
+        for start in range(0, int(seconds * rate), len(loop)):
+            file.write(loop[: int(seconds * rate) - start])
+    return path
+
+
+def fill(folder: Path, song: Path, count: int) -> Path:
+    for number in range(count):
+        path = folder / f"{number // 50}" / f"{number}{song.suffix}"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.hardlink_to(song)
+    return folder
+
+
+def start(*arguments: object) -> subprocess.Popen[bytes]:
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen([*INFER, *map(str, arguments)], stdout=quiet, stderr=quiet)
+
+
+def seconds_of(*arguments: object) -> float:
+    began = time.perf_counter()
+    assert start(*arguments).wait() == 0
+    return time.perf_counter() - began
+
+
+def peaks_of(*arguments: object) -> list[int]:
+    """The most resident memory of the command, then of each of its workers, in MB."""
+    process, peaks = start(*arguments), {}
+    while process.poll() is None:
+        try:
+            children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()
+            for pid in [process.pid, *children.split()]:
+                status = Path(f"/proc/{pid}/status").read_text()
+                peaks[pid] = int(status.partition("VmHWM:")[2].split()[0]) * 1024 // 10**6
+        except (OSError, IndexError):
+            pass
+        time.sleep(0.02)
+    assert process.returncode == 0
+    return list(peaks.values())
+
+
+def scaling(folder: Path, count: int = 100) -> None:
+    music = fill(folder / "music", write_music(folder / "song.mp3", SONG_SECONDS), count)
+    times = [seconds_of(music, "-o", folder / f"out{n}", "--workers", n) for n in (1, 2)]
+    idle = seconds_of(music, "-o", folder / "out1")
+    for workers, seconds in enumerate(times, start=1):
+        speed = count * SONG_SECONDS / seconds
+        print(f"{workers} workers: {count} files in {seconds:.1f} s, {speed:.0f} times real time")
+    print(f"with nothing to do: {idle:.1f} s")
+    net = (times[0] - idle) / (times[1] - idle)
+    print(f"speed-up: {times[0] / times[1]:.2f} in all, {net:.2f} without that start-up")
+
+
+def stages(folder: Path, count: int = 5) -> None:
+    import torch
+
+    from chordnet import Transcriber
+    from chordnet.io.atomic import write_atomically
+    from chordnet.io.formats import format_lab
+
+    torch.set_num_threads(1)
+    torch.set_grad_enabled(False)
+    song, transcriber = write_music(folder / "song.mp3", SONG_SECONDS), Transcriber(device="cpu")
+    frames = transcriber.extract(song)
+    text = format_lab(transcriber.label([frames])[0].transcription)
+
+    def cost(step: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
+        costs = []
+        for _ in range(count):
+            began = clock()
+            step()
+            costs.append(1000 * (clock() - began))
+        return float(np.median(costs))
+
+    rate = transcriber.model.extractor.front_end.sample_rate
+    decoding = cost(lambda: Audio(song).read(rate))
+    network = cost(lambda: transcriber.model(frames.values[None], torch.tensor([len(frames)])))
+    table = {
+        "decoding and resampling": decoding,
+        "features": cost(lambda: transcriber.extract(song)) - decoding,
+        "network": network,
+        "paths, posteriors and labels": cost(lambda: transcriber.label([frames])) - network,
+        "writing": cost(lambda: write_atomically(folder / "song.lab", text), time.perf_counter),
+    }
+    for name, milliseconds in table.items():
+        print(f"{name}: {milliseconds:.1f} ms")
+
+
+def many(folder: Path, count: int = 1000) -> None:
+    song = write_music(folder / "song.flac", 10)
+    for files in (count // 10, count):
+        music = fill(folder / f"music{files}", song, files)
+        peaks = peaks_of(music, "-o", folder / f"out{files}", "--workers", 1)
+        print(f"{files} files: main process {peaks[0]} MB, worker {max(peaks[1:])} MB")
+
+
+def long(folder: Path, count: int = 7200) -> None:
+    for seconds in (20, count):
+        print(f"{seconds} s: {peaks_of(write_music(folder / 'song.wav', seconds))[0]} MB")
+
+
+def kills(folder: Path, count: int = 20) -> None:
+    """Each kill comes at a random moment after the run has begun to write."""
+    music = fill(folder / "music", write_music(folder / "song.flac", 5), 30 * count)
+    calm, troubled, chance = folder / "calm", folder / "troubled", random.Random(0)
+    seconds_of(music, "-o", calm)
+    manifest = troubled / "chordnet-manifest.jsonl"
+
+    def size() -> int:
+        return manifest.stat().st_size if manifest.exists() else 0
+
+    landed = 0
+    for _ in range(count):
+        before, process = size(), start(music, "-o", troubled, "--workers", 2)
+        while size() == before and process.poll() is None:
+            time.sleep(0.005)
+        time.sleep(chance.uniform(0, 0.2))
+        process.kill()
+        landed += process.wait() == -signal.SIGKILL
+    seconds_of(music, "-o", troubled)
+    same = subprocess.call(["diff", "-r", calm, troubled]) == 0
+    print(f"{landed} kills; the folders are {'identical' if same else 'DIFFERENT'}")
+
+
+if __name__ == "__main__":
+    runs = {run.__name__: run for run in (scaling, stages, many, long, kills)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=runs)
+    parser.add_argument("--count", type=int, help="of files, repeats, seconds or kills")
+    args = parser.parse_args()
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    with tempfile.TemporaryDirectory() as scratch:
+        runs[args.name](Path(scratch), *([args.count] if args.count else []))
