@@ -2,11 +2,13 @@
 
 import argparse
 import itertools
+import logging
 import math
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from chordnet.errors import UsageError
+from chordnet.errors import InputWarning, UsageError
 
 if TYPE_CHECKING:
     from chordnet.model import Config
@@ -60,8 +62,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from pytorch_lightning.utilities import rank_zero_only
+
     from chordnet.training import Hardware, train
 
+    if rank_zero_only.rank:
+        # Under DDP every process runs this command, and the first one speaks for all.
+        logging.getLogger("chordnet").setLevel(logging.WARNING)
+        warnings.simplefilter("ignore", InputWarning)
     corpora = [_weighted(text) for text in args.data]
     out = args.out or _default_folder(args)
     devices = int(args.devices) if args.devices.isdecimal() else args.devices
@@ -74,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
         init=args.init,
         hardware=Hardware(args.accelerator, devices, args.num_nodes, args.strategy, args.precision),
     )
-    print(path)
+    rank_zero_only(print)(path)
     return 0
 
 

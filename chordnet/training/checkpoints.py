@@ -1,7 +1,5 @@
 """Checkpoints that are written atomically and cannot run code, and the best model so far."""
 
-import pickle
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,18 +13,21 @@ from chordnet.io.atomic import atomic_path
 from chordnet.model import save_model
 from chordnet.training.module import MONITOR, ChordModule
 
+_FIELDS = {"state_dict", "optimizer_states", "loops", "callbacks", "pytorch-lightning_version"}
+
 
 class SafeCheckpoints(TorchCheckpointIO):
     def save_checkpoint(self, checkpoint: Any, path: Any, storage_options: Any = None) -> None:
-        with atomic_path(Path(path)) as partial, partial.open("wb") as file:
+        with atomic_path(Path(path), Path(path).name) as partial, partial.open("wb") as file:
             torch.save(checkpoint, file)
 
     def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
         try:
             checkpoint = torch.load(path, map_location="cpu", weights_only=True)
-        except (pickle.UnpicklingError, zipfile.BadZipFile, RuntimeError, EOFError, OSError):
+        except Exception:
+            # Damaged bytes make the restricted unpickler fail in any number of ways.
             checkpoint = None
-        if not isinstance(checkpoint, dict) or "state_dict" not in checkpoint:
+        if not isinstance(checkpoint, dict) or not checkpoint.keys() >= _FIELDS:
             raise InputError(f"{path}: damaged, or not a chordnet checkpoint")
         return checkpoint
 
@@ -49,6 +50,11 @@ class KeepBest(lightning.Callback):
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self.recall, self.epoch = state_dict["recall"], state_dict["epoch"]
+
+    def on_train_start(self, trainer: lightning.Trainer, module: Any) -> None:
+        # A resumed run may have run out of patience already.
+        done = trainer.fit_loop.epoch_progress.current.processed
+        trainer.should_stop |= done - self.epoch >= self._patience
 
     def on_train_epoch_end(self, trainer: lightning.Trainer, module: Any) -> None:
         epoch = trainer.current_epoch + 1

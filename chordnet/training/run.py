@@ -1,6 +1,7 @@
 """One training run, from corpora to a model file."""
 
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -127,7 +128,7 @@ def _trainer(epochs: int, out: Path, best: KeepBest, hardware: Hardware) -> ligh
             accelerator=accelerator,
             devices=hardware.devices,
             num_nodes=hardware.num_nodes,
-            strategy=hardware.strategy,
+            strategy=_strategy(hardware, accelerator),
             precision=hardware.precision,  # type: ignore[arg-type]
             max_epochs=epochs,
             logger=TensorBoardLogger(out, name="", version="tensorboard", default_hp_metric=False),
@@ -145,6 +146,20 @@ def _trainer(epochs: int, out: Path, best: KeepBest, hardware: Hardware) -> ligh
         )
     except (MisconfigurationException, ValueError) as error:
         raise UsageError(" ".join(str(error).split())) from None
+
+
+def _strategy(hardware: Hardware, accelerator: str) -> str:
+    if hardware.num_nodes == 1 and sys.platform == "linux":
+        # Otherwise the processes of one machine listen on its outward address.
+        os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")
+    count = hardware.devices
+    if count == "auto":
+        count = torch.cuda.device_count() if accelerator != "cpu" else 1
+    alone = count == 1 and hardware.num_nodes == 1
+    if hardware.strategy == "ddp" or (hardware.strategy == "auto" and not alone):
+        # Under some losses a part gets no gradient, which plain DDP takes for an error.
+        return "ddp_find_unused_parameters_true"
+    return hardware.strategy
 
 
 def _check_same(config: Config, stored: Config, out: Path) -> None:
