@@ -77,7 +77,8 @@ def simulated(billboard: Path) -> list[Task]:
     """What the settings were chosen on: the annotated chords of `valid`, altered."""
     random = np.random.default_rng(0)
     songs = read_corpus(billboard).split("valid")
-    return [(simulate(Progression.of(song.chords), random), "", {song.name}) for song in songs]
+    tasks = [(simulate(Progression.of(song.chords), random), "", {song.name}) for song in songs]
+    return [task for task in tasks if task[0].has_chords]
 
 
 def read_heard(folder: Path) -> Library:

@@ -18,7 +18,7 @@ from chordnet.io.atomic import write_atomically
 from chordnet.io.discovery import find_files, is_score
 from chordnet.io.formats import format_json
 
-SHEETS = 20
+SHEETS = 12
 
 
 def main() -> None:

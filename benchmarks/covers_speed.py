@@ -2,11 +2,12 @@
 
     python benchmarks/covers_speed.py HEARD DIR [QUERY...]
 
-HEARD holds transcriptions of Billboard. DIR is filled with copies of them, each at its own tempo,
-and indexed, unless that has been done. With no QUERY, one of the transcriptions is the query.
+HEARD holds transcriptions of Billboard. DIR is filled with copies of them and indexed, unless
+it exists. With no QUERY, one of the transcriptions is the query.
 """
 
 import argparse
+import shutil
 import subprocess
 import sys
 import time
@@ -14,21 +15,15 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from chordnet.analysis import find_covers
-from chordnet.io.annotations import read_chords
-from chordnet.io.formats import format_segments
-from chordnet.theory import Segment
 
 SONGS, RUNS = 10_000, 3
 
 
 def fill(heard: list[Path], library: Path) -> None:
-    for number, chords in enumerate(islice(cycle(map(read_chords, heard)), SONGS)):
-        pace = 0.9 + 0.2 * number / SONGS
-        path = library / f"album-{number // 10}" / f"song-{number}.lab"
+    for number, source in enumerate(islice(cycle(heard), SONGS)):
+        path = library / f"album-{number // 10}" / f"song-{number}.json"
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(
-            format_segments(Segment(c.start * pace, c.end * pace, c.label) for c in chords)
-        )
+        shutil.copyfile(source, path)
     find_covers(heard[0], library)
 
 

@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -164,7 +165,7 @@ def _cadences(
         stays[-1].seconds += segment.duration
     found = {}
     usual = statistics.median([stay.seconds for stay in stays] or [0.0])
-    for index, (before, arrival) in enumerate(zip(stays, stays[1:], strict=False)):
+    for index, (before, arrival) in enumerate(pairwise(stays)):
         closes = arrival.before_rest or arrival.seconds >= _HELD * max(before.seconds, usual)
         prepared = index > 0 and stays[index - 1].function == "subdominant"
         if cadence := _cadence(before, arrival, closes, prepared):

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
@@ -35,8 +36,9 @@ def run(args: argparse.Namespace) -> int:
         rows = [_HEADINGS, *map(_row, harmony.chords)]
         rows.append(("next", *[""] * 6, _guesses(harmony.expected)))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            print("  ".join(map(str.ljust, row, widths)).rstrip())
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
+        # As UTF-8, since the encoding of a pipe may have no sharps and flats.
+        sys.stdout.buffer.write("".join(lines).encode())
     return 0
 
 

@@ -15,7 +15,6 @@ from chordnet.io.transcription import Transcription
 from chordnet.report.names import chord_name, key_name, signs
 from chordnet.report.sheet import is_doubtful
 from chordnet.theory import Segment, parse_chord, parse_key
-from chordnet.theory.pitch import note_name
 from chordnet.theory.segments import labels_at
 
 if TYPE_CHECKING:
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
 
 _MAX_COLUMNS, _MAX_CHORD_ROWS = 3000, 16
 _INCHES_A_SECOND, _MIN_INCHES, _MAX_INCHES = 0.16, 10, 40
-_NOTES = [signs(note_name(pitch)) for pitch in range(12)]
 
 
 def draw(
@@ -59,7 +57,10 @@ def _draw_input(axes: Axes, hearing: "Hearing") -> None:
     values = hearing.frames.values.numpy()
     _draw_frames(axes, hearing, values, "magma", float(np.quantile(values[::3], 0.995)) or 1.0)
     if values.shape[1] in (12, 24):
-        axes.set_yticks(range(values.shape[1]), _NOTES * (values.shape[1] // 12), fontsize=7)
+        key = parse_key(hearing.transcription.key or "C major")
+        rows = range(values.shape[1])
+        axes.set_yticks(rows, [signs(key.spell(row % 12)) for row in rows], fontsize=7)
+        axes.axhline(11.5, color="white", linewidth=1)
     axes.set_ylabel({12: "chroma", 24: "bass and treble chroma"}.get(values.shape[1], "features"))
 
 

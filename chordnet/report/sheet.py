@@ -8,12 +8,14 @@ import numpy as np
 
 from chordnet.analysis import find_sections
 from chordnet.analysis.bars import find_bars
+from chordnet.analysis.triads import triad_of
 from chordnet.io.transcription import Transcription
 from chordnet.report.names import key_name
 from chordnet.theory import Segment, parse_chord, parse_key
 
 #: Below this confidence, the model thinks a chord more likely wrong than right.
 DOUBT = 0.5
+_PHRASE = 4  # bars
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ def lay_out(song: Transcription) -> Sheet:
     bars = bars[played[0] : played[-1] + 1]
     downbeats = np.array([bar.start for bar in bars] + [bars[-1].end])
     cuts = [0, *(int(np.abs(downbeats - s.start).argmin()) for s in sections[1:]), len(bars)]
+    for index in range(1, len(cuts) - 1):
+        cuts[index] = _squared(song, bars, *cuts[index - 1 : index + 2])
     labels = [section.label for section in sections] or ["A"]
     spans = zip(labels, cuts, cuts[1:], strict=False)
     return Sheet(metre, [Part(label, bars[a:b]) for label, a, b in spans if b > a])
@@ -80,6 +84,17 @@ def facts(song: Transcription, metre: int) -> list[str]:
 
 def is_doubtful(chord: Segment) -> bool:
     return chord.confidence is not None and chord.confidence < DOUBT and chord.label != "N"
+
+
+def _squared(song: Transcription, bars: list[Bar], before: int, cut: int, after: int) -> int:
+    """Inside one long triad a boundary is a guess, so there it may move to complete four bars."""
+    for moved in (cut, cut + 1, cut - 1, cut + 2, cut - 2):
+        if before < moved < after and (moved - before) % _PHRASE == 0:
+            between = bars[min(cut, moved) : max(cut, moved)]
+            cells = [cell for bar in between for cell in bar.cells] + bars[moved].cells[:1]
+            if len({triad_of(song.chords[cell.chord].label) for cell in cells}) == 1:
+                return moved
+    return cut
 
 
 def _bar(song: Transcription, starts: list[float], beats: list[float]) -> Bar:

@@ -14,7 +14,7 @@ from chordnet.analysis.triads import REST, Triads, sample, transpositions, triad
 _STEP_SECONDS, _MAX_FRAMES = 1.0, 1200
 # The chance of staying on a chord from one frame to the next.
 _STAY = 0.6
-# Lee gives no weight for the transition cost; this one was chosen on simulated covers.
+# Lee gives no weight for the transition cost; on simulated covers 0, 0.1 and 0.4 do alike.
 _TRANSITION_WEIGHT = 0.1
 
 

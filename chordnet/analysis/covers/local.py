@@ -15,9 +15,9 @@ from chordnet.analysis.covers.progression import Progression, Ranking
 from chordnet.analysis.triads import REST, Triads, shared_tones, transpositions
 
 # Scores are whole numbers, so that 32 fit in a vector. These were chosen on simulated covers.
-_MATCH, _NEAR, _MISS, _COMMON, _BONUS, _STRETCH = 16, 2, -10, 12, 8, 8
+_MATCH, _NEAR, _MISS, _COMMON, _BONUS, _STRETCH = 16, 6, -10, 12, 14, 4
 _FRAMES_A_CHORD, _STEP_RANGE = 2.0, (0.5, 2.0)
-_LENGTH_POWER = 0.25
+_LENGTH_POWER = 0.35
 # No alignment of this many frames overflows 16 bits. Longer songs are read more coarsely.
 _MAX_FRAMES = 1000
 # Columns for one call of the kernel: its rows then stay in the first cache.
@@ -73,7 +73,7 @@ def _score(queries: Triads, moves: NDArray[np.int16], songs: list[Triads]) -> ND
     joined = np.concatenate([part for song in songs for part in (song, wall)])
     lengths = np.array([len(song) + len(wall) for song in songs])
     shares = np.array([np.bincount(song, minlength=REST) / len(song) for song in songs])
-    # What a triad would score against a frame of the song picked at random is taken off.
+    # The more of a song a triad fills, the less a match with it says.
     chance = (_COMMON * shares).round().astype(np.int16).T.repeat(lengths, axis=1)
     profile = np.ascontiguousarray(_pair_scores().take(joined, axis=1) - chance)
     scores = local_scores(queries, moves, profile, _moves(joined, still=-2), _BONUS, _STRETCH)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ def repetition_boundaries(song: Transcription) -> list[float]:
     """Each peak of the network's curve, moved to a chord change if one is near."""
     grid = Grid.of(song)
     edges = np.linspace(0, len(grid), -(-len(grid) // _LONGEST) + 1).round().astype(int)
-    pieces = (grid[start:end] for start, end in zip(edges, edges[1:], strict=False))
+    pieces = (grid[start:end] for start, end in pairwise(edges))
     curve = np.concatenate([boundary_logits(_weights(), *evidence(piece)) for piece in pieces])
     starts = np.array([chord.start for chord in song.chords])
     times = np.array(peaks(curve, _APART, _THRESHOLD))

@@ -109,7 +109,7 @@ def _up_to_bass(string: int, chord: Chord) -> Frets:
 
 
 def _works(frets: Frets, chord: Chord) -> bool:
-    """Whether one hand holds it and it sounds the chord. Of four tones, the fifth may be missing."""
+    """Whether one hand holds it and it sounds the chord. A seventh chord may lack its fifth."""
     pitches = [string + fret for string, fret in zip(STRINGS, frets, strict=True) if fret != MUTED]
     missing = chord.intervals - {(pitch - (chord.root or 0)) % 12 for pitch in pitches}
     complete = not missing or (missing == {7} and len(chord.intervals) > 3)
@@ -140,5 +140,5 @@ def _stretch(frets: Frets) -> int:
 def _effort(frets: Frets) -> float:
     """Muting a string between two that sound is harder than leaving out one at the edge."""
     inner = sum(fret == MUTED and before != MUTED for before, fret in pairwise(frets[:-1]))
-    mutes = 0.6 * frets.count(MUTED) + 1.9 * inner
+    mutes = 1.6 * frets.count(MUTED) + 1.9 * inner
     return max(frets) + _fingers(frets) + _stretch(frets) ** 2 / 3 + mutes

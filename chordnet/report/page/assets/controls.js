@@ -12,7 +12,7 @@ function change(settings) {
   byId("guitar").setAttribute("aria-pressed", !view.piano);
   for (const name of ["piano", "numerals", "simple"]) byId(name).setAttribute("aria-pressed", view[name]);
   const easiest = easiestCapo();
-  byId("easy-capo").hidden = view.piano || !easiest || easiest === view.capo;
+  byId("easy-capo").disabled = view.piano || !easiest || easiest === view.capo;
   byId("easy-capo").textContent = `Easier with capo ${easiest}`;
   drawFacts();
   drawSheet();

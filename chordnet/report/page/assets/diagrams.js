@@ -35,14 +35,16 @@ function pianoDiagram({ piano, notes }) {
   const svg = shape("svg", { viewBox: "0 0 142 58", role: "img", "aria-label": label });
   const whites = [];
   const blacks = [];
+  const dots = [];
   for (let pitch = 0; pitch < 24; pitch++) {
     const black = [1, 3, 6, 8, 10].includes(pitch % 12);
-    const state = pitch === piano[0] ? "bass" : piano.includes(pitch) ? "down" : "";
     const left = 1 + 10 * whites.length;
     const box = black ? { x: left - 3.5, width: 7, height: 34 } : { x: left, width: 10, height: 56 };
-    const key = shape("rect", { ...box, y: 1, rx: 1, class: `${black ? "black" : "white"} ${state}` });
+    const key = shape("rect", { ...box, y: 1, rx: 1, class: black ? "black" : "white" });
     (black ? blacks : whites).push(key);
+    const dot = { cx: box.x + box.width / 2, cy: box.height - 7, r: 4.4, class: "down" };
+    if (piano.includes(pitch)) dots.push(shape("circle", dot));
   }
-  svg.append(...whites, ...blacks);
+  svg.append(...whites, ...blacks, ...dots);
   return svg;
 }

@@ -1,8 +1,10 @@
 // Draws the sheet, the diagrams and the heading for the present view.
 
 function numeralNode({ degree, figures, target }) {
-  const shown = view.simple ? (figures.match(/[°+]|sus\d/)?.[0] ?? figures.replace(/[^ø]/g, "").replace("ø", "°")) : figures;
-  return element("span", "numeral", degree, element("sup", "", shown), target && `/${target}`);
+  const [, mark, rest] = figures.match(/^([°ø+]?)(.*)$/);
+  const raised = view.simple ? (rest.match(/sus\d/)?.[0] ?? "") : rest;
+  const quality = view.simple ? mark.replace("ø", "°") : mark;
+  return element("span", "numeral", degree + quality, element("sup", "", raised), target && `/${target}`);
 }
 
 function cellNode(cell, before) {
