@@ -42,7 +42,8 @@ class Templates(Emission):
             note = harmonic_profile(settings.decay if settings.source == "harmonic" else 0.0)
             notes = torch.stack([note.roll(pitch) for pitch in range(12)])
             templates = chord_tones(vocabulary)[:-1:12] @ notes
-        source.powers("emission: templates")
+        if source.rotation is None:
+            source.require("emission: a learnt template", "chroma", "bass-treble", "tonal-centroid")
         self.tying = Tying(True, source, vocabulary)
         self.templates = nn.Parameter(templates)
         self.no_chord = nn.Parameter(torch.tensor([_NO_CHORD_SIMILARITY]))

@@ -12,7 +12,7 @@ from chordnet.features.base import Layout, NoSettings
 from chordnet.features.frames import Example
 from chordnet.theory import KEYS, Vocabulary
 
-_NARROWEST = 0.02
+_LOWEST, _NARROWEST = 1e-4, 0.02
 
 
 class TwoGaussians(Emission):
@@ -35,13 +35,13 @@ class TwoGaussians(Emission):
         profiles = nn.functional.normalize(torch.tensor([key.profile for key in KEYS]))
         self.register_buffer("roles", nn.functional.one_hot(roles).float(), persistent=False)
         self.register_buffer("profiles", profiles, persistent=False)
-        # Outside the chord, inside it, and under `N`.
-        self.mean = nn.Parameter(torch.tensor([0.0, 1 / 3, 0.0]))
+        # Outside the chord, inside it, and under `N`. As logs, a step of training suits them all.
+        self.log_mean = nn.Parameter(torch.tensor([0.02, 0.27, _LOWEST]).log())
         self.log_deviation = nn.Parameter(torch.full((3,), math.log(0.1)))
 
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:
         shares = nn.functional.normalize(values, 1.0, 2, 1e-9)
-        distances = (shares[:, :, :, None] - self.mean) / self.log_deviation.exp()
+        distances = (shares[:, :, :, None] - self.log_mean.exp()) / self.log_deviation.exp()
         logs = -0.5 * (distances.square() + math.log(2 * math.pi)) - self.log_deviation
         keys = nn.functional.normalize(values, dim=2) @ self.profiles.T
         return Scores(logs.flatten(2) @ self.roles.flatten(1).T, keys=keys)
@@ -56,5 +56,5 @@ class TwoGaussians(Emission):
             moments += shares ** torch.arange(3)[:, None] @ roles
         seen = moments[0] > 0
         mean, square = moments[1:, seen] / moments[0, seen]
-        self.mean[seen] = mean.float()
+        self.log_mean[seen] = mean.clamp(min=_LOWEST).log().float()
         self.log_deviation[seen] = 0.5 * (square - mean**2).clamp(min=_NARROWEST**2).log().float()

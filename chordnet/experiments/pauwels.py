@@ -50,7 +50,7 @@ def tables(study: Study) -> Iterator[Table]:
         marks = study.trial(config, train, scored, variant)
         tests = [p_value(difference(marks, without, figure)) for figure in ("chords", "local_key")]
         rows += [[name, "no", *_figures(without), "", ""], [name, "yes", *_figures(marks), *tests]]
-    learnt = counted.updated({"training": {"loss": "crf", "max_epochs": 1}})
+    learnt = counted.updated({"training": {"loss": "crf", "max_epochs": 1, "learning_rate": 0.06}})
     rows.append(
         ["counted, weights learnt", "yes", *_figures(study.trial(learnt, train, scored)), "", ""]
     )

@@ -25,6 +25,7 @@ CONTEXTS = (
     "+3-0",
     "+3-3",
 )
+_NEAR = ("+0-0", "+0-1", "+1-0")
 _THIRDS = {"30%": 1, "60%": 2, "90%": 3}
 # Seconds by which the labels are moved. The first makes them early, the last late.
 _SHIFTS = (-0.4, 0.0, 0.4)
@@ -47,7 +48,7 @@ class _Permutation:
     def marks(self, study: Study, config: Config, thirds: int = 3) -> list[Marks]:
         train = [song for part in self.thirds[:thirds] for song in part]
         configs = [config]
-        if config.training.max_epochs:
+        if config.training.loss in ("hinge", "overlap"):
             configs = [config.updated({"training": {"c": c}}) for c in study.size.c]
         trials = [study.trial(each, train, self.first + self.second, _WITH_N) for each in configs]
         return cross_select(trials, len(self.first))
@@ -88,6 +89,7 @@ def tables(study: Study) -> Iterator[Table]:
     yield Table("2", "Table 2: p that a model is no better than HMMv", ["model", *_THIRDS], rows)
     yield _future_work(study, permutations)
     yield _alignment(study)
+    yield _losses(study, permutations)
 
 
 def _future_work(study: Study, permutations: list[_Permutation]) -> Table:
@@ -106,16 +108,26 @@ def _future_work(study: Study, permutations: list[_Permutation]) -> Table:
 
 def _alignment(study: Study) -> Table:
     """Whether the worth of future frames depends on how the labels line up with the features."""
-    contexts, rows = ("+0-0", "+0-1", "+1-0"), []
+    rows = []
     for shift in _SHIFTS:
         songs = [_shifted(song, shift) if shift else song for song in study.songs]
         permutations = _Permutation.all(songs, study.size.permutations, study.size.seed)
-        configs = [study.config("weller-hinge", context=context) for context in contexts]
+        configs = [study.config("weller-hinge", context=context) for context in _NEAR]
         configs.append(study.config("weller-hmm"))
         runs = ([permutation.marks(study, c) for permutation in permutations] for c in configs)
-        rows.append([f"{shift:g}", *(percent(statistics.mean(_shares(run))) for run in runs)])
+        rows.append([f"{shift:g}", *map(_mean, runs)])
     title = "Labels moved in time, at 90%"
-    return Table("alignment", title, ["seconds late", *contexts, "HMMv"], rows)
+    return Table("alignment", title, ["seconds late", *_NEAR, "HMMv"], rows)
+
+
+def _losses(study: Study, permutations: list[_Permutation]) -> Table:
+    """Whether the worth of neighbouring frames depends on the loss."""
+    rows = []
+    for loss in ("hinge", "crf"):
+        configs = (study.config("weller-hinge", context=c, training={"loss": loss}) for c in _NEAR)
+        runs = ([permutation.marks(study, c) for permutation in permutations] for c in configs)
+        rows.append([loss, *map(_mean, runs)])
+    return Table("losses", "The hinge and the CRF loss, at 90%", ["loss", *_NEAR], rows)
 
 
 def _shifted(song: Song, seconds: float) -> Song:
@@ -125,6 +137,10 @@ def _shifted(song: Song, seconds: float) -> Song:
 
 def _shares(runs: Sequence[list[Marks]], figure: str = "frames") -> list[float]:
     return [share(marks, figure) or 0.0 for marks in runs]
+
+
+def _mean(runs: Sequence[list[Marks]]) -> str:
+    return percent(statistics.mean(_shares(runs)))
 
 
 def _spread(runs: Sequence[list[Marks]], figure: str = "frames") -> str:

@@ -22,8 +22,8 @@ from chordnet.theory.lerdahl import chord_distance, is_diatonic, key_distance
 class KeyChord(Structure):
     """A state for each key and chord, `key * labels + chord`. A key changes only with a chord.
 
-    A loss learns the four balance weights, and leaves the probabilities as they are. The key's
-    acoustic model is the emission's `keys`, if it has any.
+    A loss learns a factor for each of the four balance weights, and leaves the probabilities as
+    they are. The key's acoustic model is the emission's `keys`, if it has any.
     """
 
     @dataclass(frozen=True)
@@ -42,6 +42,7 @@ class KeyChord(Structure):
         smoothing: float = bounded(0.5, 1e-9)
 
     roots: Tensor
+    weights: Tensor
     key_changes: Tensor
     chord_changes: Tensor
 
@@ -53,10 +54,11 @@ class KeyChord(Structure):
         self.register_buffer("key_changes", (-distances).log_softmax(1), persistent=False)
         self.register_buffer("chord_changes", _logs(lerdahl_changes(vocabulary, settings.diatonic)))
         weights = [settings.alpha, settings.delta, settings.mu, settings.kappa]
-        self.weights = nn.Parameter(torch.tensor(weights))
+        self.register_buffer("weights", torch.tensor(weights))
+        self.log_factors = nn.Parameter(torch.zeros(4))
 
     def distribution(self, scores: Scores, lengths: Tensor, weight: float = 1.0) -> FactoredChain:
-        alpha, delta, mu, kappa = self.weights
+        alpha, delta, mu, kappa = self.weights * self.log_factors.exp()
         delta, mu, kappa = weight * delta, weight * mu, kappa.clamp(0, 1)
         emissions = scores.chords[:, :, None, :].expand(-1, -1, len(KEYS), -1)
         if scores.keys is not None:
