@@ -12,11 +12,12 @@ from chordnet.data.synth.harmony.evidence import evidence, frame_edges
 from chordnet.data.synth.harmony.network import VOCABULARY, load_analyser
 from chordnet.data.synth.piece import Piece
 from chordnet.data.synth.threads import one_thread
-from chordnet.structure import Distribution
+from chordnet.structure import Chain, Distribution
 from chordnet.theory import KEYS, Chord, Segment
 from chordnet.theory.segments import fill_gaps, merge_repeats
 
 _LONGEST_REST = 2.0  # seconds; a longer silence has no chord
+_BASS_CHANGE = -2.5  # frames of certainty that a new inversion must outweigh
 _SNAP = 0.49  # of a frame, so that two boundaries never meet
 
 
@@ -35,8 +36,9 @@ def analyse(piece: Piece, on_grid: bool) -> tuple[list[Segment], list[Segment]]:
             ]
         bounds = edges.tolist()
         chords = [
-            Segment(bounds[a], bounds[b], _invert(VOCABULARY.chords[chord], scores.bass[0, a:b]), p)
-            for a, b, chord, p in chord_runs
+            Segment(bounds[first + a], bounds[first + b], label, p)
+            for first, last, chord, p in chord_runs
+            for a, b, label in _inversions(VOCABULARY.chords[chord], scores.bass[:, first:last])
         ]
         keys = [Segment(bounds[a], bounds[b], str(KEYS[key]), p) for a, b, key, p in key_runs]
     chords = _silence_rests(chords, piece)
@@ -46,16 +48,21 @@ def analyse(piece: Piece, on_grid: bool) -> tuple[list[Segment], list[Segment]]:
 def _runs(model: Distribution) -> Iterator[tuple[int, int, int, float]]:
     """Each run of the best path: its frames, its label and that label's mean posterior."""
     path, posteriors = model.viterbi()[0].numpy(), model.marginals()[0].numpy()
-    for first, last in pairwise([*np.flatnonzero(np.diff(path, prepend=-1)).tolist(), len(path)]):
+    for first, last in _spans(path):
         confidence = min(float(posteriors[first:last, path[first]].mean()), 1.0)
         yield first, last, int(path[first]), round(confidence, 4)
 
 
-def _invert(chord: Chord, bass: Tensor) -> str:
-    """The chord over the likeliest of its own notes. bass: (frames, 12) log-probabilities."""
-    likelihoods = bass.exp().sum(0).tolist()
-    lowest = max(sorted(chord.pitch_classes), key=likelihoods.__getitem__, default=0)
-    return chord.over(lowest).label()
+def _inversions(chord: Chord, bass: Tensor) -> Iterator[tuple[int, int, str]]:
+    """The frames and label of each inversion in turn. bass: (1, frames, 12) log-probabilities."""
+    tones = sorted(chord.pitch_classes) or [0]
+    path = Chain(bass[..., tones].exp(), _BASS_CHANGE * (1 - torch.eye(len(tones)))).viterbi()[0]
+    for first, last in _spans(path.numpy()):
+        yield first, last, chord.over(tones[path[first]]).label()
+
+
+def _spans(path: np.ndarray) -> Iterator[tuple[int, int]]:
+    return pairwise([*np.flatnonzero(np.diff(path, prepend=-1)).tolist(), len(path)])
 
 
 def _silence_rests(chords: list[Segment], piece: Piece) -> list[Segment]:

@@ -13,17 +13,17 @@ def playing_order(part: stream.Stream, measures: Sequence[stream.Measure]) -> li
     # music21 copies all that it expands, so it is given the signs without the music.
     outline = stream.Part()
     copies = {}
+    signs = enumerate(measure.rightBarline for measure in measures)
+    closings = {index: sign for index, sign in signs if _is_repeat(sign, "end")}
     for index, measure in enumerate(measures):
         copy = copies[id(measure)] = stream.Measure([note.Rest()], number=index + 1)
-        for side in ("leftBarline", "rightBarline"):
-            sign = getattr(measure, side)
-            if isinstance(sign, bar.Repeat):
-                # Humdrum's :|!|: comes as one sign; the side of the bar says which half is meant.
-                start = side == "leftBarline"
-                if start and sign.direction == "end":
-                    continue
-                times = None if start or not sign.times else min(sign.times, _MAX_TIMES)
-                setattr(copy, side, bar.Repeat("start" if start else "end", times))
+        copy.editorial.index = index
+        # music21 gives up at a repeat never closed, and reads Humdrum's =:|! as opening one.
+        if _is_repeat(measure.leftBarline, "start") and index <= max(closings, default=-1):
+            copy.leftBarline = bar.Repeat("start")
+        if index in closings:
+            times = closings[index].times or None
+            copy.rightBarline = bar.Repeat("end", times and min(times, _MAX_TIMES))
         for jump in measure.getElementsByClass(repeat.RepeatExpression):
             copy.insert(0, deepcopy(jump))
         outline.append(copy)
@@ -31,10 +31,12 @@ def playing_order(part: stream.Stream, measures: Sequence[stream.Measure]) -> li
         spanned = [copies[id(measure)] for measure in ending if id(measure) in copies]
         if spanned:
             outline.insert(0, spanner.RepeatBracket(spanned, number=ending.numberRange))
-    for index, copy in enumerate(copies.values()):
-        copy.editorial.index = index
     try:
         played = repeat.Expander(outline).process()
     except (exceptions21.Music21Exception, IndexError):
         return list(range(len(measures)))
     return [measure.editorial.index for measure in played.getElementsByClass(stream.Measure)]
+
+
+def _is_repeat(sign: bar.Barline | None, direction: str) -> bool:
+    return isinstance(sign, bar.Repeat) and sign.direction == direction
