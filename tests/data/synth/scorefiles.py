@@ -63,7 +63,8 @@ def musicxml(*measures, attributes="", first=1):
     """One part in 4/4 at a quarter note a second."""
     opening = (
         "<attributes><divisions>1</divisions><time><beats>4</beats><beat-type>4</beat-type></time>"
-        f'{attributes}</attributes><direction><direction-type><words/></direction-type><sound tempo="60"/></direction>'
+        f"{attributes}</attributes>"
+        '<direction><direction-type><words/></direction-type><sound tempo="60"/></direction>'
     )
     body = "".join(
         f'<measure number="{first + index}">{"" if index else opening}{content}</measure>'
@@ -82,4 +83,7 @@ LEAD_SHEET = musicxml(
     xml_chord("G", "dominant", "<bass><bass-step>B</bass-step></bass>") + xml_note("D"),
     xml_chord("C", "major") + xml_note("C"),
 )
-KERN = "**kern\t**kern\n*G:\t*G:\n*M3/4\t*M3/4\n*MM60\t*MM60\n4D\t4f#\n=1\t=1\n2.G\t2.b\n=2\t=2\n2.C\t2.e\n==\t==\n*-\t*-\n"
+KERN = (
+    "**kern\t**kern\n*G:\t*G:\n*M3/4\t*M3/4\n*MM60\t*MM60\n"
+    "4D\t4f#\n=1\t=1\n2.G\t2.b\n=2\t=2\n2.C\t2.e\n==\t==\n*-\t*-\n"
+)
