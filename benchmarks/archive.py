@@ -2,12 +2,14 @@
 
     python benchmarks/archive.py scaling|stages|many|long|kills
 
-The music is the synthesized demo, repeated. Every run is the real command in a new process.
+The music is the synthesized demo, repeated.
 """
 
 import argparse
+import multiprocessing
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -20,9 +22,11 @@ import numpy as np
 import soundfile
 
 from chordnet.data.synth.builtin import render_demo
+from chordnet.io.atomic import write_atomically
 from chordnet.io.audio import Audio
 
-INFER = [sys.executable, str(Path(__file__).parent.parent / "infer.py"), "--device", "cpu"]
+ROOT = Path(__file__).parent.parent
+INFER = [sys.executable, str(ROOT / "infer.py"), "--device", "cpu"]
 SONG_SECONDS = 210
 
 
@@ -72,13 +76,21 @@ def peaks_of(*arguments: object) -> list[int]:
     return list(peaks.values())
 
 
+def usual_song(folder: Path) -> Path:
+    """An MP3, kept between runs because it takes longer to encode than to transcribe."""
+    if not (kept := ROOT / "build/benchmark-song.mp3").exists():
+        write_atomically(kept, write_music(folder / "song.mp3", SONG_SECONDS).read_bytes())
+    return Path(shutil.copy(kept, folder))
+
+
 def scaling(folder: Path, count: int = 100) -> None:
-    music = fill(folder / "music", write_music(folder / "song.mp3", SONG_SECONDS), count)
-    times = [seconds_of(music, "-o", folder / f"out{n}", "--workers", n) for n in (1, 2)]
+    music = fill(folder / "music", usual_song(folder), count)
+    times = []
+    for workers in (1, 2):
+        times.append(seconds_of(music, "-o", folder / f"out{workers}", "--workers", workers))
+        speed = count * SONG_SECONDS / times[-1]
+        print(f"{workers} workers: {count} files in {times[-1]:.1f} s, {speed:.0f} times real time")
     idle = seconds_of(music, "-o", folder / "out1")
-    for workers, seconds in enumerate(times, start=1):
-        speed = count * SONG_SECONDS / seconds
-        print(f"{workers} workers: {count} files in {seconds:.1f} s, {speed:.0f} times real time")
     print(f"with nothing to do: {idle:.1f} s")
     net = (times[0] - idle) / (times[1] - idle)
     print(f"speed-up: {times[0] / times[1]:.2f} in all, {net:.2f} without that start-up")
@@ -88,12 +100,11 @@ def stages(folder: Path, count: int = 5) -> None:
     import torch
 
     from chordnet import Transcriber
-    from chordnet.io.atomic import write_atomically
     from chordnet.io.formats import format_lab
 
     torch.set_num_threads(1)
     torch.set_grad_enabled(False)
-    song, transcriber = write_music(folder / "song.mp3", SONG_SECONDS), Transcriber(device="cpu")
+    song, transcriber = usual_song(folder), Transcriber(device="cpu")
     frames = transcriber.extract(song)
     text = format_lab(transcriber.label([frames])[0].transcription)
 
@@ -120,7 +131,7 @@ def stages(folder: Path, count: int = 5) -> None:
 
 
 def many(folder: Path, count: int = 1000) -> None:
-    song = write_music(folder / "song.flac", 10)
+    song = write_music(folder / "song.flac", 5)
     for files in (count // 10, count):
         music = fill(folder / f"music{files}", song, files)
         peaks = peaks_of(music, "-o", folder / f"out{files}", "--workers", 1)
@@ -133,26 +144,33 @@ def long(folder: Path, count: int = 7200) -> None:
 
 
 def kills(folder: Path, count: int = 20) -> None:
-    """Each kill comes at a random moment after the run has begun to write."""
-    music = fill(folder / "music", write_music(folder / "song.flac", 5), 30 * count)
+    """The runs are forked after the imports, so that the kills fall where there is work to harm."""
+    import chordnet.inference.archive  # noqa: F401
+    from chordnet.cli import main
+
+    music = fill(folder / "music", write_music(folder / "song.flac", 3), 15 * count)
     calm, troubled, chance = folder / "calm", folder / "troubled", random.Random(0)
-    seconds_of(music, "-o", calm)
-    manifest = troubled / "chordnet-manifest.jsonl"
 
-    def size() -> int:
-        return manifest.stat().st_size if manifest.exists() else 0
-
-    landed = 0
-    for _ in range(count):
-        before, process = size(), start(music, "-o", troubled, "--workers", 2)
-        while size() == before and process.poll() is None:
-            time.sleep(0.005)
-        time.sleep(chance.uniform(0, 0.2))
+    def run(out: Path, seconds: float | None = None) -> int | None:
+        arguments = ["infer", str(music), "-o", str(out), "--device", "cpu", "--workers", "2"]
+        process = multiprocessing.get_context("fork").Process(target=main, args=[arguments])
+        process.start()
+        process.join(seconds)
         process.kill()
-        landed += process.wait() == -signal.SIGKILL
-    seconds_of(music, "-o", troubled)
+        process.join()
+        return process.exitcode
+
+    began = time.perf_counter()
+    run(calm)
+    seconds = time.perf_counter() - began
+    codes, done = [], []
+    for _ in range(count):
+        codes.append(run(troubled, chance.uniform(0, 0.15 * seconds)))
+        done.append(len(list(troubled.rglob("*.lab"))))
+    run(troubled)
     same = subprocess.call(["diff", "-r", calm, troubled]) == 0
-    print(f"{landed} kills; the folders are {'identical' if same else 'DIFFERENT'}")
+    print(f"results after each kill: {done}")
+    print(f"{codes.count(-signal.SIGKILL)} kills; {'identical' if same else 'DIFFERENT'} folders")
 
 
 if __name__ == "__main__":

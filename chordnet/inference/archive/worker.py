@@ -57,7 +57,7 @@ class Worker:
         process.kill()
         process.join()
         self._connection.close()
-        return int(process.exitcode)
+        return process.exitcode or 0
 
     def _send(self) -> None:
         if self._process is None:

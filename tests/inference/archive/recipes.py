@@ -29,9 +29,10 @@ class Treacherous(Recipe):
             time.sleep(600)
         if source.stem == "bug":
             raise ZeroDivisionError("a bug")
-        if source.stem == "once" and not source.with_suffix(".tried").exists():
+        if source.stem in ("once", "ray-worker") and not source.with_suffix(".tried").exists():
             source.with_suffix(".tried").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            # On Ray, a decoder's parent is the worker that runs the task.
+            os.kill(os.getpid() if source.stem == "once" else os.getppid(), signal.SIGKILL)
         return super().begin(source)
 
 
