@@ -54,8 +54,10 @@ class FactoredChain(MarkovModel):
             "inner_transitions": inner_transitions,
             "stay": stay,
         }
-        tables = [checks.check_companion(*named, self._emissions) for named in given.items()]
-        outer, inner, stay = _broadcast(*tables, self.shape[2])
+        outer, inner, stay = (
+            checks.check_companion(*named, self._emissions) for named in given.items()
+        )
+        outer, inner, stay = _broadcast(outer, inner, stay, self.shape[2])
         unchanged = torch.eye(inner.shape[-1], dtype=torch.bool, device=inner.device)
         self._tables = (outer[None], inner.masked_fill(unchanged, -math.inf)[None], stay[None])
         for name, table in zip(given, self._tables, strict=True):

@@ -20,8 +20,18 @@ def viterbi(
     tables = (_grid(initial, stay), outer.double(), padded(inner.double()), _grid(stay, stay))
     halfway, history = (Scratch(grids * slow * width, torch.float64) for grids in (1, frames))
     labels = lengths.new_full((batch, frames), -1)
-    arguments = (*tables, slow, fast, width, halfway, history, labels)
-    launch("factored.viterbi", emissions.double(), lengths, *arguments)
+    launch(
+        "factored.viterbi",
+        emissions.double(),
+        lengths,
+        *tables,
+        slow,
+        fast,
+        width,
+        halfway,
+        history,
+        labels,
+    )
     return [labels]
 
 
@@ -53,8 +63,17 @@ def backward(
     across, along, grid = _prepare(outer, inner, len(emissions), count)
     marginals = saved[0].new_zeros(emissions.shape)
     stays = saved[0].new_zeros(len(emissions), across.size, along.width)
-    arguments = (across, along, _grid(stay, stay), saved[0], *[grid] * 6, stays)
-    launch("factored.backward", marginals, lengths, *arguments)
+    launch(
+        "factored.backward",
+        marginals,
+        lengths,
+        across,
+        along,
+        _grid(stay, stay),
+        saved[0],
+        *[grid] * 6,
+        stays,
+    )
     return [
         marginals.to(emissions.dtype),
         across.counts[..., : across.size].flatten(1, 2),

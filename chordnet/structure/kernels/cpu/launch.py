@@ -7,6 +7,7 @@ import itertools
 from array import array
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -36,7 +37,8 @@ def launch(
     """
     items = range(len(frames)) if items is None else items
     given = (frames, lengths, *arguments)
-    function = machine_code.load(kernel, tuple(map(_describe, given)))
+    kinds: tuple[Any, ...] = tuple(map(_describe, given))
+    function = machine_code.load(kernel, kinds)
     flat = [each.contiguous() if isinstance(each, Tensor) else each for each in _flatten(given)]
     threads = min(torch.get_num_threads(), len(items), frames.numel() // _GRAIN)
     if threads <= 1:

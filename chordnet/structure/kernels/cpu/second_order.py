@@ -19,8 +19,9 @@ def viterbi(
     tables = [padded(table.double()) for table in (initial, first, transitions.transpose(1, 2))]
     history = Scratch(frames * size * width, torch.float64)
     labels = lengths.new_full((batch, frames), -1)
-    arguments = (*tables, size, width, history, labels)
-    launch("second_order.viterbi", emissions.double(), lengths, *arguments)
+    launch(
+        "second_order.viterbi", emissions.double(), lengths, *tables, size, width, history, labels
+    )
     return [labels]
 
 
@@ -35,8 +36,17 @@ def forward(
     log_partition = emissions.new_empty(batch)
     grid = Scratch(size * tables.width, torch.float64)
     opening = (padded(initial.double()), padded(first.double()))
-    arguments = (*opening, tables, grid, grid, history, log_partition)
-    launch("second_order.forward", emissions, lengths, *arguments)
+    launch(
+        "second_order.forward",
+        emissions,
+        lengths,
+        *opening,
+        tables,
+        grid,
+        grid,
+        history,
+        log_partition,
+    )
     return log_partition, [history]
 
 

@@ -16,8 +16,20 @@ def viterbi(
     tables = [padded(table.double()) for table in (initial, transitions, durations)]
     rows, closed = Scratch(frames * width, torch.float64), Scratch(longest * LANES, torch.float64)
     path = [lengths.new_full((batch, frames), value) for value in (-1, 0)]
-    arguments = (*tables, longest, size, width, rows, rows, rows, closed, *path)
-    launch("semi_markov.viterbi", emissions.double(), lengths, *arguments)
+    launch(
+        "semi_markov.viterbi",
+        emissions.double(),
+        lengths,
+        *tables,
+        longest,
+        size,
+        width,
+        rows,
+        rows,
+        rows,
+        closed,
+        *path,
+    )
     return path
 
 
@@ -30,8 +42,18 @@ def forward(
     saved = [emissions.new_empty(batch, frames, table.width) for _ in range(3)]
     log_partition = emissions.new_empty(batch, dtype=torch.float64)
     closed = Scratch(longest * LANES, emissions.dtype)
-    arguments = (padded(initial), table, padded(durations), longest, closed, *saved, log_partition)
-    launch("semi_markov.forward", emissions, lengths, *arguments)
+    launch(
+        "semi_markov.forward",
+        emissions,
+        lengths,
+        padded(initial),
+        table,
+        padded(durations),
+        longest,
+        closed,
+        *saved,
+        log_partition,
+    )
     return log_partition, saved
 
 
@@ -50,6 +72,15 @@ def backward(
     marginals = emissions.new_zeros(emissions.shape)
     lasting = emissions.new_zeros(batch, longest, table.width, dtype=torch.float64)
     spare = Scratch((2 * longest + 3) * table.width, emissions.dtype)
-    arguments = (table, padded(durations), longest, *saved, spare, lasting)
-    launch("semi_markov.backward", marginals, lengths, *arguments)
+    launch(
+        "semi_markov.backward",
+        marginals,
+        lengths,
+        table,
+        padded(durations),
+        longest,
+        *saved,
+        spare,
+        lasting,
+    )
     return [marginals, table.counts[..., :size].flatten(1, 2), lasting[..., :size]]
