@@ -112,6 +112,11 @@ def test_the_index_follows_the_folder_and_reads_only_what_changed(library, reads
     assert len(reads) == 2
 
 
+def test_a_query_from_the_library_is_not_read_again(library, reads):
+    assert find_covers(library / "loop.lab", library) == find_covers(library / "loop.lab", library)
+    assert reads.count("loop.lab") == 1
+
+
 def test_the_query_silence_keys_and_other_json_are_not_listed(library):
     write(library / "silence.lab", "N")
     (library / "loop.key.lab").write_text("0 9 C major\n")

@@ -45,17 +45,16 @@ def find_covers(
     """
     measure = METHODS[choose(method, METHODS, "method")]
     reader, folder = Reader(model), Path(library)
-    wanted = Progression.of(reader.read(query).chords)
-    if not wanted.has_chords:
-        name = "the query" if isinstance(query, Transcription) else query
-        raise InputError(f"{name}: has no chords, so there is nothing to compare")
+    own = None if isinstance(query, Transcription) else Path(query).resolve()
+    # A query from inside the library is in the index, so it is not transcribed again.
+    indexed = own is not None and own.is_file() and own.is_relative_to(folder.resolve())
+    wanted = None if indexed else _read_query(query, reader)
     songs = read_library(folder, reader, None if index is None else Path(index))
-    if not isinstance(query, Transcription):
-        own = Path(query).resolve()
-        names = (name for name in list(songs) if name.endswith((own.name, Path(query).name)))
-        for name in names:
+    if own is not None:
+        for name in [name for name in songs if name.endswith(own.name)]:
             if (folder / name).resolve() == own:
-                del songs[name]
+                wanted = songs.pop(name)
+    wanted = wanted or _read_query(query, reader)
     if not songs:
         raise InputError(f"{folder}: holds no other song with chords")
     distances, shifts = measure(wanted, list(songs.values()))
@@ -64,3 +63,11 @@ def find_covers(
         Match(paths[i], round(float(distances[i]), 4), (int(shifts[i]) + 5) % 12 - 5)
         for i in np.argsort(distances, kind="stable")
     ]
+
+
+def _read_query(query: Source, reader: Reader) -> Progression:
+    progression = Progression.of(reader.read(query).chords)
+    if not progression.has_chords:
+        name = "the query" if isinstance(query, Transcription) else query
+        raise InputError(f"{name}: has no chords, so there is nothing to compare")
+    return progression

@@ -5,6 +5,7 @@ The format is kept for good. A change to it raises `FORMAT_VERSION` and converts
 
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -18,7 +19,7 @@ from chordnet.errors import InputError
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"chnt")
-_WAIT_SECONDS = 30
+_WAIT_SECONDS, _SAVE_SECONDS = 30, 1
 _SCHEMA = """CREATE TABLE songs (
     path BLOB PRIMARY KEY, size INTEGER NOT NULL, modified INTEGER NOT NULL,
     digest BLOB NOT NULL, model TEXT NOT NULL, triads BLOB NOT NULL, ends BLOB NOT NULL
@@ -36,10 +37,12 @@ class Entry(NamedTuple):
 
 
 class Index:
-    """Entries by their path inside the library. Each change is on disk when its call returns."""
+    """Entries by their path inside the library. Changes are saved about once a second."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
+        self._unsaved: list[tuple[object, ...]] = []
+        self._saved_at = time.monotonic()
 
     def entries(self) -> dict[str, Entry]:
         """A row that makes no sense is left out, and so its song is read again."""
@@ -55,8 +58,14 @@ class Index:
     def put(self, name: str, entry: Entry) -> None:
         triads, ends = entry.progression
         row = (os.fsencode(name), *entry[:4], triads.tobytes(), ends.astype("<f8").tobytes())
-        with self._connection:
-            self._connection.execute("REPLACE INTO songs VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+        self._unsaved.append(row)
+        if time.monotonic() - self._saved_at > _SAVE_SECONDS:
+            self.save()
+
+    def save(self) -> None:
+        with self._connection as connection:
+            connection.executemany("REPLACE INTO songs VALUES (?, ?, ?, ?, ?, ?, ?)", self._unsaved)
+        self._unsaved, self._saved_at = [], time.monotonic()
 
     def remove(self, names: set[str]) -> None:
         with self._connection:
@@ -71,7 +80,11 @@ def open_index(path: Path) -> Iterator[Index]:
     try:
         with closing(sqlite3.connect(path.absolute(), _WAIT_SECONDS)) as connection:
             _check(connection, path)
-            yield Index(connection)
+            index = Index(connection)
+            try:
+                yield index
+            finally:
+                index.save()
     except sqlite3.OperationalError as error:
         raise InputError(f"{path}: the index cannot be used: {error}") from None
     except sqlite3.DatabaseError as error:

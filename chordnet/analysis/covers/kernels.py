@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 def _compiled(function: Callable[..., Any]) -> Any:
     try:
-        return numba.njit(cache=True)(function)
+        return numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:
         # Neither the install nor the home folder can be written to.
-        return numba.njit(function)
+        return numba.njit(nogil=True)(function)
 
 
 @_compiled

@@ -4,7 +4,10 @@ Each song is read at a rate set by its own chord changes. Two chords that match 
 rare they are in the two songs, so that sitting on the tonic proves nothing.
 """
 
+import functools
+import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -20,8 +23,9 @@ _FRAMES_A_CHORD, _STEP_RANGE = 2.0, (0.5, 2.0)
 _LENGTH_POWER = 0.35
 # No alignment of this many frames overflows 16 bits. Longer songs are read more coarsely.
 _MAX_FRAMES = 1000
-# Columns for one call of the kernel: its rows then stay in the first cache.
-_BLOCK = 2048
+# Columns for one call of the kernel: its rows then stay in the cache.
+_BLOCK = 4096
+_MAX_THREADS = 4
 # Two columns of this between songs end every alignment.
 _WALL = REST + 1
 _WALL_SCORE = -32_000
@@ -33,7 +37,9 @@ def local_distances(query: Progression, songs: Sequence[Progression]) -> Ranking
     library = [frames, *map(_frames, songs)]
     queries = transpositions()[:, frames].copy()
     query_moves = _moves(frames, still=-1)
-    scores = np.concatenate([_score(queries, query_moves, block) for block in _blocks(library)], 1)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as threads:
+        score = functools.partial(_score, queries, query_moves, _pair_scores())
+        scores = np.concatenate(list(threads.map(score, _blocks(library))), 1)
     lengths = np.array([len(song) for song in library])
     # A longer song has more chances to match by luck.
     best = scores.max(0) * np.minimum(len(frames) / lengths, 1) ** _LENGTH_POWER
@@ -43,14 +49,16 @@ def local_distances(query: Progression, songs: Sequence[Progression]) -> Ranking
 def _frames(song: Progression) -> Triads:
     """The triads without the rests, a few frames to the usual chord."""
     sounding = song.triads != REST
-    durations = np.diff(song.ends, prepend=0.0)[sounding]
+    durations = song.ends.copy()
+    durations[1:] -= song.ends[:-1]
+    durations = durations[sounding]
     ends = durations.cumsum()
-    ordered = np.sort(durations)
+    ordered, total = np.sort(durations), float(ends[-1])
     # The median by time, which a scatter of short wrong chords does not move.
-    usual = float(ordered[ordered.cumsum().searchsorted(ends[-1] / 2)])
-    step = min(max(usual / _FRAMES_A_CHORD, _STEP_RANGE[0]), _STEP_RANGE[1], ends[-1])
-    step = max(step, ends[-1] / _MAX_FRAMES)
-    return song.triads[sounding][ends.searchsorted(np.arange(step / 2, ends[-1], step))]
+    usual = float(ordered[ordered.cumsum().searchsorted(total / 2)])
+    step = min(max(usual / _FRAMES_A_CHORD, _STEP_RANGE[0]), _STEP_RANGE[1], total)
+    step = max(step, total / _MAX_FRAMES)
+    return song.triads[sounding][ends.searchsorted(np.arange(step / 2, total, step))]
 
 
 def _moves(frames: Triads, still: int) -> NDArray[np.int16]:
@@ -67,7 +75,9 @@ def _blocks(library: list[Triads]) -> Iterator[list[Triads]]:
         yield library[start:end]
 
 
-def _score(queries: Triads, moves: NDArray[np.int16], songs: list[Triads]) -> NDArray[np.int16]:
+def _score(
+    queries: Triads, moves: NDArray[np.int16], pairs: NDArray[np.int16], songs: list[Triads]
+) -> NDArray[np.int16]:
     """(12, songs)."""
     wall = np.full(2, _WALL, np.uint8)
     joined = np.concatenate([part for song in songs for part in (song, wall)])
@@ -75,7 +85,7 @@ def _score(queries: Triads, moves: NDArray[np.int16], songs: list[Triads]) -> ND
     shares = np.array([np.bincount(song, minlength=REST) / len(song) for song in songs])
     # The more of a song a triad fills, the less a match with it says.
     chance = (_COMMON * shares).round().astype(np.int16).T.repeat(lengths, axis=1)
-    profile = np.ascontiguousarray(_pair_scores().take(joined, axis=1) - chance)
+    profile = np.ascontiguousarray(pairs.take(joined, axis=1) - chance)
     scores = local_scores(queries, moves, profile, _moves(joined, still=-2), _BONUS, _STRETCH)
     return np.maximum.reduceat(scores, lengths.cumsum() - lengths, axis=1)
 

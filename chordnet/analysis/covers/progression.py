@@ -25,4 +25,4 @@ class Progression(NamedTuple):
 
     @property
     def has_chords(self) -> bool:
-        return bool((self.triads != REST).any())
+        return bool(self.triads.tobytes().strip(bytes([REST])))
