@@ -213,15 +213,17 @@ def _gather(frames: Iterator[Any]) -> Iterator[Block]:
     """Join FFmpeg's small frames into blocks. Rate and layout may change in mid-stream."""
     import av
 
-    queue, kind = av.AudioFifo(), None
+    queue = av.AudioFifo()
     for frame in frames:
-        frame_kind = (frame.format.name, frame.layout.name, frame.sample_rate)
-        if frame_kind != kind:
+        frame.pts = None
+        try:
+            queue.write(frame)
+        except ValueError:
+            # A queue takes only frames of the same kind as its first.
             if queue.samples:
                 yield _as_block(queue.read())
-            queue, kind = av.AudioFifo(), frame_kind
-        frame.pts = None
-        queue.write(frame)
+            queue = av.AudioFifo()
+            queue.write(frame)
         if queue.samples >= BLOCK_FRAMES:
             yield _as_block(queue.read(BLOCK_FRAMES))
     if queue.samples:
@@ -231,6 +233,10 @@ def _gather(frames: Iterator[Any]) -> Iterator[Block]:
 def _as_block(frame: Any) -> Block:
     import av
 
+    if frame.format.name == "fltp" and frame.layout.nb_channels <= 2:
+        # What lossy codecs give. A resampler takes longer to set up than this does to run.
+        planes = [np.frombuffer(plane, np.float32, frame.samples) for plane in frame.planes]
+        return np.stack(planes, axis=1), frame.sample_rate
     if frame.format.name != "flt":
         (frame,) = av.AudioResampler(format="flt").resample(frame)
     return frame.to_ndarray().reshape(frame.samples, -1), frame.sample_rate

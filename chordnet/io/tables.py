@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,8 @@ from chordnet.io.text import read_text
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)", re.ASCII)
+# A backslash starts the frequency range of an Audacity label. #N/A is a spreadsheet's bad cell.
+_COMMENT = re.compile(r'[ \t"]*(?:#(?!N/A|NAME\?|[A-Z/0]+!)|%|//|\\)')
 _HEADINGS = {
     "start": {"start", "starttime", "tstart", "begin", "onset", "from", "time"},
     "end": {"end", "endtime", "tend", "stop", "offset", "to"},
@@ -38,8 +41,7 @@ def read_rows(path: Path) -> Iterator[Row]:
     columns: dict[str, int] = {}
     skipped, found = 0, False
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        # A line that starts with a backslash is the frequency range of an Audacity label.
-        if not line.strip(' \t\xa0,;"') or line.lstrip(' \t"').startswith(("#", "%", "//", "\\")):
+        if not line.strip(' \t\xa0,;"') or _COMMENT.match(line):
             continue
         where = f"{path}, line {number}"
         try:
@@ -51,12 +53,20 @@ def read_rows(path: Path) -> Iterator[Row]:
         elif row := _row(cells, columns, where):
             found = True
             yield row
-        elif found or skipped >= _MAX_PREAMBLE_LINES or _seconds(cells[0]) is not None:
+        elif found or skipped >= _MAX_PREAMBLE_LINES or _holds_times(cells, columns):
             raise InputError(f"{where}: expected 'start end label' in seconds, got {line[:60]!r}")
         else:
             skipped += 1
     if not found:
         raise InputError(f"{path}: no rows of the form 'start end label'")
+
+
+def _holds_times(cells: list[str], columns: dict[str, int]) -> bool:
+    """Whether this is a damaged row, rather than a title such as `Track 2 chords`."""
+    timed = [_seconds(cell) is not None for cell in cells]
+    if columns:
+        return any(timed)
+    return timed[0] or (len(cells) > 2 and timed[1] and not cells[1].isdecimal())
 
 
 def _split(line: str) -> list[str]:
@@ -104,6 +114,7 @@ def _row(cells: list[str], columns: dict[str, int], where: str) -> Row | None:
 
 
 def _seconds(text: str) -> float | None:
+    text = unicodedata.normalize("NFKC", text)
     if _NUMBER.fullmatch(text):
         return float(text.replace(",", "."))
     if match := _CLOCK.fullmatch(text):

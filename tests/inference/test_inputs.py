@@ -87,6 +87,23 @@ def test_compressed_audio_and_video_need_no_system_ffmpeg(
     assert_same(hear(encode(tmp_path / name, samples, 24000, codec, container, picture)), clean)
 
 
+def test_a_stream_may_change_its_rate_and_channels(hear, tmp_path):
+    parts = [
+        (play(CADENCE[:2], 24000), 24000),
+        (np.stack([play(CADENCE[2:], 32000)] * 2, 1), 32000),
+    ]
+    with (tmp_path / "joined.mp3").open("wb") as joined:
+        for samples, rate in parts:
+            soundfile.write(tmp_path / "part.mp3", samples, rate)
+            joined.write((tmp_path / "part.mp3").read_bytes())
+    with warnings.catch_warnings():
+        # FFmpeg may count the frame at the join as damage.
+        warnings.simplefilter("ignore", InputWarning)
+        result = hear(tmp_path / "joined.mp3")
+    assert labels_at(result.chords, [1, 3, 5, 7], "") == list(CADENCE)
+    assert result.duration == pytest.approx(8, abs=0.3)
+
+
 def test_an_mp3_of_variable_bit_rate_gives_the_same_chords(hear, clean, tmp_path):
     soundfile.write(tmp_path / "a.mp3", SONG, RATE, compression_level=0.5, bitrate_mode="VARIABLE")
     assert b"Xing" in (tmp_path / "a.mp3").read_bytes()[:200]
