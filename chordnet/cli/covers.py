@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         )
     if args.format == "json":
         rows = [vars(match) | {"path": str(match.path)} for match in matches[: args.top]]
-        print(json.dumps(rows, indent=2))
+        print("[\n  " + ",\n  ".join(map(json.dumps, rows)) + "\n]")
     else:
         print("distance  semitones  path")
         for match in matches[: args.top or _SHOWN]:

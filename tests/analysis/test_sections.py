@@ -29,7 +29,7 @@ def test_lees_tension_vanishes_where_a_cadence_ends():
 
 
 def test_lees_method_cuts_after_regular_cadences():
-    one, other = "Am Em Am Em Am Dm G C ", "Bb Eb Bb Eb Bb Ab G C "
+    one, other = "F#m C#m F#m C#m F#m Ab G C ", "Bb Eb Bb Eb Bb Ab G C "
     form = find_sections(song((one + other) * 3, key="C major"), method="cadence")
     assert form.harmonic_beat == 2
     assert set(range(16, 96, 16)) <= set(form.cadences)
