@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
 
     from chordnet.training import Hardware, train
 
-    if rank_zero_only.rank:
+    if getattr(rank_zero_only, "rank", 0):
         # Under DDP every process runs this command, and the first one speaks for all.
         logging.getLogger("chordnet").setLevel(logging.WARNING)
         warnings.simplefilter("ignore", InputWarning)
