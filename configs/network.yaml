@@ -3,7 +3,7 @@ vocabulary: full
 front_end: nnls
 emission: {kind: network, channels: 24}
 structure: {kind: chain, tying: constant}
-decoding: {interpolate: true}
+decoding: {interpolate: true, triad_weight: 0.6}
 training:
   loss: frame
   optimizer: muon
