@@ -101,7 +101,7 @@ def _bar(song: Transcription, starts: list[float], beats: list[float]) -> Bar:
     """A chord that only spills over the bar line, by less than half a beat, is left out."""
     start, end = beats[0], beats[-1]
     beat = (end - start) / (len(beats) - 1)
-    cells = []
+    cells: list[Cell] = []
     for index in range(max(bisect_right(starts, start) - 1, 0), bisect_left(starts, end)):
         chord = song.chords[index]
         inside = min(chord.end, end) - max(chord.start, start)
