@@ -112,8 +112,13 @@ def _too_long(path: Path, max_seconds: float) -> InputError:
 def _decode_sndfile(sound: soundfile.SoundFile, file: BinaryIO, path: Path) -> Iterator[Block]:
     decoded = 0
     size = min(BLOCK_FRAMES, 2**22 // sound.channels)
+    # NumPy turns integers into floats several times faster than libsndfile does.
+    stored = "int16" if sound.subtype == "PCM_16" else "float32"
     try:
-        while len(block := sound.read(size, dtype="float32", always_2d=True)):
+        while len(samples := sound.read(size, dtype=stored, always_2d=True)):
+            block = samples.astype(np.float32, copy=False)
+            if stored == "int16":
+                block *= 2.0**-15
             decoded += len(block)
             yield block, sound.samplerate
     except soundfile.LibsndfileError:

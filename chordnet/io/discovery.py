@@ -13,7 +13,8 @@ AUDIO_SUFFIXES = frozenset(
     | {".m4a", ".m4b", ".m4v", ".mka", ".mkv", ".mov", ".mp2", ".mp3", ".mp4", ".oga", ".ogg"}
     | {".opus", ".rf64", ".w64", ".wav", ".wave", ".webm", ".wma", ".wv"}
 )
-SCORE_SUFFIXES = frozenset({".kar", ".krn", ".mid", ".midi", ".musicxml", ".mxl", ".xml"})
+MIDI_SUFFIXES = frozenset({".kar", ".mid", ".midi"})
+SCORE_SUFFIXES = MIDI_SUFFIXES | {".krn", ".musicxml", ".mxl", ".xml"}
 # How `--format midi` begins: one track of 960 ticks a beat, a tempo, its name, a key or a marker.
 _OUR_MIDI = re.compile(
     rb"MThd.{6}\0\x01\x03\xc0MTrk.{4}\0\xff\x51\x03.{3}\0\xff\x03\x06Chords\0\xff[\x59\x06]",

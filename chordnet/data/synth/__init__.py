@@ -8,9 +8,6 @@ from pathlib import Path
 
 from chordnet.io.transcription import Transcription
 
-MIDI_SUFFIXES = frozenset({".mid", ".midi", ".kar"})
-SCORE_SUFFIXES = MIDI_SUFFIXES | {".musicxml", ".mxl", ".xml", ".krn"}
-
 # The styles that the composer takes in turn. Bands come up most, as they do in recordings.
 STYLE_CYCLE = (
     *("pop", "guitar", "rock", "piano", "folk", "take", "soul", "strings", "jazz", "drums"),
@@ -18,7 +15,7 @@ STYLE_CYCLE = (
     *("strings", "pop", "soul", "silence"),
 )
 
-__all__ = ["SCORE_SUFFIXES", "analyse_score"]
+__all__ = ["analyse_score"]
 
 
 def analyse_score(path: Path, *, own_labels: bool = True) -> Transcription:

@@ -60,7 +60,8 @@ def _chart(style: Style, home: Key, random: Generator) -> Piece:
     beats = (pick(random, (0.0, 0.2, 1.5)) * random.random() + np.r_[0, lengths.cumsum()]).tolist()
     edges = np.interp([change[0] for change in changes] + [total], range(total + 1), beats).tolist()
     duration = edges[-1] = edges[-1] + _RELEASE
-    chords, keys = [], []
+    chords: list[Segment] = []
+    keys: list[Segment] = []
     for (_, chord, key), start, end in zip(changes, edges, edges[1:], strict=False):
         chords.append(Segment(start, end, chord.label(key)))
         keys.append(Segment(start if keys else 0.0, end, str(key)))

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from chordnet.data.synth import SCORE_SUFFIXES, STYLE_CYCLE
+from chordnet.data.synth import STYLE_CYCLE
 from chordnet.data.synth.scores import analysis_beside
 from chordnet.data.synth.styles import STYLES
-from chordnet.io.discovery import find_files
+from chordnet.io.discovery import SCORE_SUFFIXES, find_files
 from chordnet.theory import KEYS, Key
 
 SUFFIXES = (".lab", ".key.lab", ".beats.txt", ".flac")
@@ -50,7 +50,11 @@ class Job:
     def fingerprint(self) -> str:
         """Of all that the output depends on. A piece whose entry has the same one is up to date."""
         options, font = self.options, self.options.soundfont
-        settings = [options.seed, options.clean, font and (font.name, font.stat().st_size)]
+        settings: list[object] = [
+            options.seed,
+            options.clean,
+            font and (font.name, font.stat().st_size),
+        ]
         settings += (
             [options.own_labels, options.genre] if self.score else [self.style, self.key.index]
         )

@@ -119,6 +119,6 @@ def _shift(note: Note, semitones: int) -> Note:
 def pick(random: Generator, items: Sequence[T], weights: Sequence[float] | None = None) -> T:
     """One of `items`, as it is: `Generator.choice` would turn them into an array."""
     if weights is None:
-        return items[random.integers(len(items))]
+        return items[int(random.integers(len(items)))]
     totals = np.cumsum(weights)
     return items[int(np.searchsorted(totals, random.random() * totals[-1], side="right"))]

@@ -138,7 +138,9 @@ class SoundFont:
         ].item()
         if kind & _VORBIS:
             try:
-                samples = soundfile.read(io.BytesIO(self._sound[start:end]), dtype="float32")[0]
+                samples = soundfile.read(
+                    io.BytesIO(self._sound[start:end].tobytes()), dtype="float32"
+                )[0]
             except soundfile.SoundFileError:
                 raise InputError(f"{self.path}: a compressed sample is damaged") from None
         else:

@@ -39,8 +39,8 @@ def track_beats(piece: Piece) -> Piece:
     times, weights = onsets(piece)
     beats = times[:0]
     if len(times) >= 8:
-        envelope = np.bincount(np.rint(times * _FRAME_RATE).astype(int), np.sqrt(weights))
-        envelope = np.convolve(np.r_[envelope, 0, 0], [0.5, 1, 0.5], "same")
+        struck = np.bincount(np.rint(times * _FRAME_RATE).astype(int), np.sqrt(weights))
+        envelope = np.convolve(np.r_[struck, 0, 0], [0.5, 1, 0.5], "same")
         beats = beats_of(envelope.astype(np.float32), _FRAME_RATE) / _FRAME_RATE
         beats = np.unique([snap(beat, times, weights, 0.04) for beat in beats])
     return replace(piece, beats=beats.tolist(), downbeats=[], compound=False)

@@ -57,7 +57,7 @@ def evidence(piece: Piece, edges: NDArray[np.float64]) -> NDArray[np.float32]:
 
     held = roll(last, weight)
     ringing = roll(np.maximum(slices(end + pedalled), last), weight)
-    heard = held.any(1)[:, None]
+    heard = held.any(1, keepdims=True)
     lowest, highest = (held > 0).argmax(1), 127 - (held[:, ::-1] > 0).argmax(1)
     depth = np.clip((60 - lowest[:, None]) / 18, 0, 1)
     amounts = [

@@ -3,9 +3,9 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from chordnet.data.synth import MIDI_SUFFIXES, SCORE_SUFFIXES
 from chordnet.data.synth.scores.score import Score
 from chordnet.errors import InputError
+from chordnet.io.discovery import MIDI_SUFFIXES, SCORE_SUFFIXES
 
 __all__ = ["Score", "analysis_beside", "read_score"]
 

@@ -141,7 +141,10 @@ def _perform(
     tracks = []
     for (part, drum), rows in voices.items():
         spans = clock(np.array(rows)[:, :2]).tolist()
-        notes = [Note(*span, int(row[2]), _VELOCITY) for span, row in zip(spans, rows, strict=True)]
+        notes = [
+            Note(start, end, int(row[2]), _VELOCITY)
+            for (start, end), row in zip(spans, rows, strict=True)
+        ]
         tracks.append(
             Track(notes, 0 if drum else programs[part], "drums" if drum else "instrument")
         )
