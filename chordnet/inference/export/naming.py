@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from chordnet.model import ChordModel
-from chordnet.model.keys import _RUN, _key_scores
+from chordnet.model.keys import RUN_FRAMES, SCORED_WEIGHT, key_affinities
 from chordnet.theory import KEYS, VOCABULARIES, Vocabulary
 
 
@@ -38,11 +38,12 @@ class KeyEvidence(_Timed):
 
     def __init__(self, model: ChordModel, scored: bool, seconds: float, pooled: int) -> None:
         super().__init__(seconds, pooled)
-        self.scored, self.no_chord, self.run = scored, model.vocabulary.no_chord, _RUN
-        self.register_buffer("profiles", _key_scores(model.vocabulary).clone())
+        self.no_chord, self.run = model.vocabulary.no_chord, RUN_FRAMES
+        self.weight = SCORED_WEIGHT if scored else 0.0
+        self.register_buffer("profiles", key_affinities(model.vocabulary).clone())
 
     def forward(self, scores: Tensor, labels: Tensor, duration: Tensor) -> Tensor:
-        logits = scores[:, -24:] if self.scored else self.profiles[labels]
+        logits = self.profiles[labels] + self.weight * scores[:, -24:]
         frames = torch.arange(labels.shape[0])
         seconds = (self.time(frames + 1, duration) - self.time(frames, duration)).float()
         seconds = seconds * (labels != self.no_chord).float()
@@ -67,7 +68,7 @@ class Naming(_Timed):
         pooled: int,
     ) -> None:
         super().__init__(seconds, pooled)
-        self.labels, self.run = len(model.vocabulary), _RUN
+        self.labels, self.run = len(model.vocabulary), RUN_FRAMES
         self.interpolate = model.config.decoding.interpolate
         inverts = scores_bass and vocabulary in (None, VOCABULARIES["full"])
         names: dict[str, int] = {}
