@@ -71,7 +71,7 @@ def _json_rows(path: Path, document: Any, field: str) -> Iterator[Row]:
 
 def _jams_rows(path: Path, document: Any, namespaces: tuple[str, ...]) -> Iterator[Row]:
     matching = (item for item in document["annotations"] if item["namespace"] in namespaces)
-    data = next(matching, {"data": []})["data"]
+    data: Any = next(matching, {"data": []})["data"]
     if isinstance(data, dict):
         data = [dict(zip(data, values, strict=True)) for values in zip(*data.values(), strict=True)]
     for number, item in enumerate(data, start=1):
