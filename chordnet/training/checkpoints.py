@@ -53,7 +53,7 @@ class KeepBest(lightning.Callback):
 
     def on_train_start(self, trainer: lightning.Trainer, module: Any) -> None:
         # A resumed run may have run out of patience already.
-        done = trainer.current_epoch
+        done = trainer.fit_loop.epoch_progress.current.processed  # type: ignore[attr-defined]
         trainer.should_stop |= done - self.epoch >= self._patience
 
     def on_train_epoch_end(self, trainer: lightning.Trainer, module: Any) -> None:
