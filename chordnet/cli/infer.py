@@ -86,6 +86,10 @@ def _run_one(args: argparse.Namespace) -> int:
     (source,), output = args.inputs, FORMATS[args.format]
     device = str(resolve_device(args.device))
     content = _recipe(args).make(source, device)
+    if output.terminal and not hasattr(sys.stdout, "buffer"):
+        # A notebook's stdout takes only text.
+        sys.stdout.write(content.decode())
+        return 0
     if output.terminal or not sys.stdout.isatty():
         sys.stdout.buffer.write(content)
         return 0

@@ -1,6 +1,7 @@
 """Decoding without a system FFmpeg: libsndfile for what it reads well, PyAV for the rest."""
 
 import contextlib
+import io
 import math
 import os
 import re
@@ -9,7 +10,7 @@ import warnings
 from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 import soundfile
@@ -82,7 +83,7 @@ def _open_sndfile(file: BinaryIO) -> soundfile.SoundFile | None:
     if head[:4] == b"RIFF" and struct.unpack("<I", head[4:8].ljust(4))[0] < 44:
         return None
     try:
-        sound = soundfile.SoundFile(file, closefd=False)
+        sound = soundfile.SoundFile(_Unnamed(file), closefd=False)
     except soundfile.LibsndfileError:
         return None
     if 0 < sound.frames < 2**62:
@@ -189,10 +190,14 @@ def _decode_ffmpeg(
 
 
 class _Unnamed:
-    """A file without its name, so that FFmpeg cannot be misled by a wrong extension."""
+    """A file without its name, so that no decoder is misled by a wrong extension.
+
+    A seek that a damaged header asks for fails quietly, as it is called from C.
+    """
 
     def __init__(self, file: BinaryIO) -> None:
         self.read, self.tell, self._file = file.read, file.tell, file
+        self.readinto = cast(io.BufferedReader, file).readinto
 
     def seek(self, offset: int, whence: int = 0) -> int:
         try:

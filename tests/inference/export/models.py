@@ -1,7 +1,6 @@
 """Small models of each kind that is exported, and the comparison with `Transcriber`."""
 
 import numpy as np
-import pytest
 import torch
 from inference.tones import play
 
@@ -48,9 +47,10 @@ def recordings():
 
 
 def assert_agrees(chords, model, samples, rate, **options):
-    """The resamplers differ, so an interpolated boundary may move by a little."""
+    """The resamplers differ, so an interpolated boundary may move a little, or by a frame."""
     expected = Transcriber(model, "cpu", **options)(samples, rate).chords
     assert [label for _, _, label in chords] == [chord.label for chord in expected]
-    assert [end for _, end, _ in chords] == pytest.approx([c.end for c in expected], abs=0.02)
+    gaps = np.abs([end - chord.end for (_, end, _), chord in zip(chords, expected, strict=True)])
+    assert np.quantile(gaps, 0.95) <= 0.02 and gaps.max() <= 0.1, np.sort(gaps)[-10:]
     assert [start for start, _, _ in chords] == [0, *(end for _, end, _ in chords[:-1])]
     assert chords[-1][1] == expected[-1].end
