@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from chordnet.analysis.keys import keys_of_chords
 from chordnet.errors import InputError
-from chordnet.io.annotations import LABEL_SUFFIXES, read_chords, read_keys
+from chordnet.io.annotations import LABEL_SUFFIXES, read_chords, read_keys_of
 from chordnet.io.discovery import is_chroma
 from chordnet.io.text import check_file
 from chordnet.io.transcription import Transcription
-from chordnet.theory import UNLABELLED, Segment
-from chordnet.theory.segments import fill_gaps
+from chordnet.theory import UNLABELLED
+from chordnet.theory.segments import fill_gaps, longest_label
 
 if TYPE_CHECKING:
     from chordnet.inference import Transcriber
@@ -42,7 +42,7 @@ class Reader:
         song = self.read(source)
         if song.keys or not (keys := keys_of_chords(song.chords)):
             return song
-        return replace(song, keys=keys, key=_longest(keys))
+        return replace(song, keys=keys, key=longest_label(keys))
 
     def read(self, source: Source) -> Transcription:
         """The transcription as it stands, with or without keys."""
@@ -58,21 +58,13 @@ class Reader:
 
 
 def _read_labels(path: Path) -> Transcription:
-    """Keys come from the same JSON or JAMS file, or from `NAME.key.lab` beside `NAME.lab`."""
     chords = read_chords(path)
     if not chords:
         raise InputError(f"{path}: holds no chord label")
     duration = chords[-1].end
-    key_file = path if path.suffix.lower() in (".json", ".jams") else path.with_suffix(".key.lab")
-    keys = read_keys(key_file) if key_file.is_file() and key_file.stat().st_size else []
-    keys = [key for key in keys if key.start < duration]
+    keys = [key for key in read_keys_of(path) if key.start < duration]
     # A key holds until the next one begins.
     edges = [0.0, *(key.start for key in keys[1:]), duration]
     keys = [replace(key, start=edges[i], end=edges[i + 1]) for i, key in enumerate(keys)]
     chords = fill_gaps(chords, duration, UNLABELLED.label())
-    return Transcription(duration, chords, keys, _longest(keys) if keys else None)
-
-
-def _longest(keys: list[Segment]) -> str:
-    names = dict.fromkeys(key.label for key in keys)
-    return max(names, key=lambda name: sum(key.duration for key in keys if key.label == name))
+    return Transcription(duration, chords, keys, longest_label(keys))

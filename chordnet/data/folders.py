@@ -9,7 +9,7 @@ from typing import Any
 from chordnet.data.songs import Corpus, Song, hold_out
 from chordnet.data.splits_file import read_splits
 from chordnet.errors import InputError
-from chordnet.io.annotations import read_chords, read_keys
+from chordnet.io.annotations import read_chords, read_keys_of
 from chordnet.io.discovery import find_files, is_audio, is_chroma
 from chordnet.io.text import read_text
 
@@ -31,10 +31,7 @@ def read_folder(folder: Path) -> Corpus:
         name = source.relative_to(folder).with_suffix("").as_posix()
         try:
             labels = _labels_of(source, candidates)
-            key_file = labels.with_suffix(".key.lab")
-            if labels.suffix.lower() in (".jams", ".json"):
-                key_file = labels
-            keys = read_keys(key_file) if key_file.is_file() and key_file.stat().st_size else []
+            keys = read_keys_of(labels)
             entry = manifest.get(name, {})
             # Renderings of one score, and takes that share their labels, stay on one side.
             scored = entry.get("source") if Path(str(entry.get("source"))).suffix else None

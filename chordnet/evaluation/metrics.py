@@ -11,7 +11,7 @@ import mir_eval
 import numpy as np
 
 from chordnet.theory import Segment, parse_key
-from chordnet.theory.segments import fill_gaps, labels_at
+from chordnet.theory.segments import fill_gaps, labels_at, longest_label
 
 CHORD_RULES = (
     *("root", "majmin", "majmin_inv", "mirex", "thirds", "thirds_inv"),
@@ -91,7 +91,7 @@ def segmentation_scores(
 
 def key_scores(reference: Sequence[Segment], estimate: Sequence[Segment]) -> dict[str, Tally]:
     """Of the key that lasts longest: `tonic`, `key` and `key_weighted`. Of time: `local_key`."""
-    truth, heard = _longest(reference), _longest(estimate)
+    truth, heard = longest_label(reference) or "X", longest_label(estimate) or "X"
     truths, segments, seconds = align(reference, estimate, "X")
     same = np.array([a == b.label for a, b in zip(truths, segments, strict=True)])
     known = np.array(truths) != "X"
@@ -101,10 +101,3 @@ def key_scores(reference: Sequence[Segment], estimate: Sequence[Segment]) -> dic
         "key_weighted": Tally(mir_eval.key.weighted_score(truth, heard), 1),
         "local_key": Tally(float(seconds @ (same & known)), float(seconds @ known)),
     }
-
-
-def _longest(keys: Sequence[Segment]) -> str:
-    seconds: dict[str, float] = {}
-    for key in keys:
-        seconds[key.label] = seconds.get(key.label, 0.0) + key.duration
-    return max(seconds, key=seconds.__getitem__, default="X")

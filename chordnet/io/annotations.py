@@ -34,6 +34,12 @@ def read_keys(path: Path) -> list[Segment]:
     return _tidy(keyed, lambda label: str(parse_key(label.removeprefix("Key "))))
 
 
+def read_keys_of(labels: Path) -> list[Segment]:
+    """The keys that go with a chord file: in the same JSON or JAMS, or in `NAME.key.lab`."""
+    path = labels if labels.suffix.lower() in (".jams", ".json") else labels.with_suffix(".key.lab")
+    return read_keys(path) if path.is_file() and path.stat().st_size else []
+
+
 def _harte(label: str) -> str:
     """Harte syntax, keeping the root as it was spelt."""
     chord = parse_chord(label)

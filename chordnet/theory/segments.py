@@ -65,6 +65,14 @@ def labels_at(segments: Sequence[Segment], times: Iterable[float], missing: str)
     return labels
 
 
+def longest_label(segments: Iterable[Segment]) -> str | None:
+    """The label that lasts longest in all, the earliest if several do; None if there is none."""
+    seconds: dict[str, float] = {}
+    for segment in segments:
+        seconds[segment.label] = seconds.get(segment.label, 0.0) + segment.duration
+    return max(seconds, key=seconds.__getitem__, default=None)
+
+
 def key_of_chords(chords: Iterable[Segment]) -> Key | None:
     """The key whose Temperley profile best fits the chord tones; None if there is no chord.
 
