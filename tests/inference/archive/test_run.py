@@ -30,6 +30,13 @@ def out(tmp_path):
     return tmp_path / "out"
 
 
+@pytest.fixture
+def new_children():
+    """Other tests leave idle workers in this process: joblib keeps its pool for the next call."""
+    before = set(multiprocessing.active_children())
+    return lambda: set(multiprocessing.active_children()) - before
+
+
 def appears(path):
     deadline = time.monotonic() + 120
     while not path.exists() and time.monotonic() < deadline:
@@ -52,12 +59,12 @@ def test_each_failure_is_logged_with_its_cause_until_it_is_mended(music, out):
     assert failures(out) == {}
 
 
-def test_a_decoder_that_hangs_costs_that_file(tmp_path, out):
+def test_a_decoder_that_hangs_costs_that_file(tmp_path, out, new_children):
     songs = [write_song(tmp_path / name) for name in ("hang.wav", "next.wav")]
     plain().make(songs[1])
     assert run(songs, out, plain(Treacherous), timeout=3) == (1, 0, 1)
     assert "given up after 3 s" in failures(out)["hang.wav"]
-    assert not multiprocessing.active_children()
+    assert not new_children()
 
 
 def test_a_result_is_written_before_the_listing_ends(music, out, tmp_path):
@@ -75,7 +82,9 @@ def test_a_result_is_written_before_the_listing_ends(music, out, tmp_path):
     feeder.join()
 
 
-def test_a_full_disk_ends_the_run_and_leaves_only_whole_files(music, out, monkeypatch):
+def test_a_full_disk_ends_the_run_and_leaves_only_whole_files(
+    music, out, monkeypatch, new_children
+):
     def write_bytes(path, content, real=Path.write_bytes, calls=itertools.count()):  # noqa: B008
         real(path, content[:10])
         if next(calls) == 2:
@@ -86,7 +95,7 @@ def test_a_full_disk_ends_the_run_and_leaves_only_whole_files(music, out, monkey
         patch.setattr(Path, "write_bytes", write_bytes)
         run(music, out)
     assert results(out) == {f"{n}.lab": plain().make(music / f"{n}.wav") for n in (0, 1)}
-    assert not multiprocessing.active_children()
+    assert not new_children()
     assert run(music, out) == (2, 2, 0)
 
 
@@ -120,7 +129,7 @@ def test_a_run_killed_while_writing_ends_as_an_undisturbed_one(music, out, tmp_p
     assert (out / name).read_bytes() == (calm / name).read_bytes()
 
 
-def test_ctrl_c_stops_the_workers_and_keeps_what_is_done(music, out):
+def test_ctrl_c_stops_the_workers_and_keeps_what_is_done(music, out, new_children):
     write_song(music / "hang.wav")
     main = threading.get_ident()
 
@@ -133,7 +142,7 @@ def test_ctrl_c_stops_the_workers_and_keeps_what_is_done(music, out):
     with pytest.raises(KeyboardInterrupt):
         run(music, out, plain(Treacherous))
     signal.signal(signal.SIGINT, previous)
-    assert not multiprocessing.active_children()
+    assert not new_children()
     written, current, _ = run(music, out)
     assert current >= 3 and written + current == len(results(out)) == 5
 
