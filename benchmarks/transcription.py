@@ -65,12 +65,13 @@ def stages(transcriber: Transcriber, song: Path, repeats: int) -> dict[str, floa
     """Seconds in each stage. Two of them are differences, as a stream cannot be timed apart."""
     model = transcriber.model
     front_end, frames = model.extractor.front_end, transcriber.extract(song)
-    blocks = list(Audio(song).blocks(front_end.sample_rate))
+    band = front_end.sample_rate, front_end.passband
+    blocks = list(Audio(song).blocks(*band))
     analysed = front_end.analyse(torch.from_numpy(np.concatenate(blocks)))
     batch = frames.values[None], torch.tensor([len(frames)])
     scores = model(*batch)
     decoding = best(lambda: collections.deque(decode(song, MAX_SECONDS), 0), repeats)
-    reading = best(lambda: list(Audio(song).blocks(front_end.sample_rate)), repeats)
+    reading = best(lambda: list(Audio(song).blocks(*band)), repeats)
     chroma = best(lambda: front_end.conclude(analysed, None), repeats)
     return {
         "audio decoding": decoding,

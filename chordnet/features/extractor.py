@@ -45,7 +45,8 @@ class Extractor:
 
     def _hear(self, audio: Audio, tuning_hz: float | None) -> Frames:
         rate, hop = self.front_end.sample_rate, self.front_end.hop
-        values, silent, tuning = self.front_end.stream(audio.blocks(rate), tuning_hz)
+        blocks = audio.blocks(rate, self.front_end.passband)
+        values, silent, tuning = self.front_end.stream(blocks, tuning_hz)
         starts = torch.arange(len(values), dtype=torch.float64) * (hop / rate)
         # The resampler rounds its length, which can leave a last frame that holds nothing.
         count = max(int((starts < audio.duration - 1e-4).sum()), 1)

@@ -46,6 +46,7 @@ class FrontEnd(nn.Module):
         self.sample_rate, self.size, self.hop = sample_rate, window, hop
         self.lead = (window - hop) // 2 if lead is None else lead
         self.bins = window // 2 + 1 if bins is None else bins
+        self.passband = self.bins * sample_rate / window
         self.register_buffer("window", torch.hann_window(window), persistent=False)
 
     def project(self, spectrum: Tensor, power: Tensor, magnitude: Tensor) -> Tensor:

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import soxr
 from numpy.typing import NDArray
 
 from chordnet.errors import InputError
 from chordnet.io.decoders import BLOCK_FRAMES, Block, decode
+from chordnet.io.resampling import make_resampler
 
 MAX_SECONDS = 6 * 3600
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4000, 768_000
@@ -32,8 +32,10 @@ class Audio:
                 raise InputError("an audio array needs its sample_rate")
             self._array, self._rate = _as_array(source), sample_rate
 
-    def blocks(self, sample_rate: int) -> Iterator[NDArray[np.float32]]:
-        """Yield mono float32 blocks, resampled to `sample_rate`."""
+    def blocks(
+        self, sample_rate: int, passband: float | None = None
+    ) -> Iterator[NDArray[np.float32]]:
+        """Yield mono float32 blocks at `sample_rate`. Above `passband` Hz they may hold aliases."""
         resampler, rate, offset = None, 0.0, None
         self.duration = elapsed = 0.0
         frames = 0
@@ -43,7 +45,7 @@ class Audio:
                     yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
                 self._check_format(block_rate, block.shape[1])
                 rate, elapsed, frames = block_rate, self.duration, 0
-                resampler = soxr.ResampleStream(rate, sample_rate, 1, quality="MQ")
+                resampler = make_resampler(rate, sample_rate, passband)
             frames += len(block)
             self.duration = elapsed + frames / rate
             if self.duration > MAX_SECONDS:
