@@ -5,6 +5,8 @@ only inside `run`, so that `--help` is quick.
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -41,8 +43,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(arguments)
+    _spare_full_collections()
     with reporting():
         return _run(args)
+
+
+def _spare_full_collections() -> None:
+    """Searching all of torch's objects for cycles, while importing and at exit, takes seconds."""
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    atexit.register(gc.freeze)
 
 
 def _run(args: argparse.Namespace) -> int:

@@ -77,27 +77,35 @@ def find_files(
     Hidden entries are skipped. Links are followed, but never into a folder that contains them.
     `unreadable` is told of each folder that cannot be listed.
     """
-    yield from _walk(folder, wanted, unreadable, frozenset())
+    yield from _walk(folder, folder.resolve(), wanted, unreadable, frozenset())
 
 
 def _walk(
     folder: Path,
+    real: Path,
     wanted: Callable[[Path], bool],
     unreadable: Callable[[Path, OSError], None],
     above: frozenset[Path],
 ) -> Iterator[Path]:
-    real = folder.resolve()
-    if any(parent.is_relative_to(real) for parent in above):
-        return
     try:
         with os.scandir(folder) as listing:
-            names = sorted(entry.name for entry in listing if not entry.name.startswith("."))
+            entries = {entry.name: entry for entry in listing if not entry.name.startswith(".")}
     except OSError as error:
         unreadable(folder, error)
         return
-    for name in names:
+    above |= {real}
+    for name in sorted(entries):
         path = folder / name
-        if os.path.isdir(path):  # noqa: PTH112 (`Path.is_dir` raises where access is denied)
-            yield from _walk(path, wanted, unreadable, above | {real})
+        if _is_folder(entries[name]):
+            target = path.resolve() if entries[name].is_symlink() else real / name
+            if not any(parent.is_relative_to(target) for parent in above):
+                yield from _walk(path, target, wanted, unreadable, above)
         elif wanted(path):
             yield path
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:
+        return False

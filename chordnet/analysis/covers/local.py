@@ -6,9 +6,8 @@ rare they are in the two songs, so that sitting on the tonic proves nothing.
 
 import functools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +22,8 @@ _FRAMES_A_CHORD, _STEP_RANGE = 2.0, (0.5, 2.0)
 _LENGTH_POWER = 0.35
 # No alignment of this many frames overflows 16 bits. Longer songs are read more coarsely.
 _MAX_FRAMES = 1000
-# Columns for one call of the kernel: its rows then stay in the cache.
-_BLOCK = 4096
+# Songs for one call of the kernel: its rows then stay in the cache.
+_BLOCK = 24
 _MAX_THREADS = 4
 # Two columns of this between songs end every alignment.
 _WALL = REST + 1
@@ -34,13 +33,14 @@ _WALL_SCORE = -32_000
 def local_distances(query: Progression, songs: Sequence[Progression]) -> Ranking:
     """From 0, for the query itself, to 1 for a song that shares nothing with it."""
     frames = _frames(query)
-    library = [frames, *map(_frames, songs)]
+    library = [query, *songs]
+    blocks = (library[start : start + _BLOCK] for start in range(0, len(library), _BLOCK))
     queries = transpositions()[:, frames].copy()
     query_moves = _moves(frames, still=-1)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as threads:
         score = functools.partial(_score, queries, query_moves, _pair_scores())
-        scores = np.concatenate(list(threads.map(score, _blocks(library))), 1)
-    lengths = np.array([len(song) for song in library])
+        parts = zip(*threads.map(score, blocks), strict=True)
+    scores, lengths = (np.concatenate(part, -1) for part in parts)
     # A longer song has more chances to match by luck.
     best = scores.max(0) * np.minimum(len(frames) / lengths, 1) ** _LENGTH_POWER
     return (1 - best[1:] / max(best[0], 1)).clip(0, 1), scores.argmax(0)[1:]
@@ -69,16 +69,11 @@ def _moves(frames: Triads, still: int) -> NDArray[np.int16]:
     return np.where(now == before, np.int16(still), codes)
 
 
-def _blocks(library: list[Triads]) -> Iterator[list[Triads]]:
-    blocks = np.cumsum([len(song) for song in library]) // _BLOCK
-    for start, end in pairwise([0, *(1 + np.flatnonzero(np.diff(blocks))), len(library)]):
-        yield library[start:end]
-
-
 def _score(
-    queries: Triads, moves: NDArray[np.int16], pairs: NDArray[np.int16], songs: list[Triads]
-) -> NDArray[np.int16]:
-    """(12, songs)."""
+    queries: Triads, moves: NDArray[np.int16], pairs: NDArray[np.int16], block: list[Progression]
+) -> tuple[NDArray[np.int16], NDArray[np.int64]]:
+    """(12, songs) scores, and each song's number of frames."""
+    songs = [_frames(song) for song in block]
     wall = np.full(2, _WALL, np.uint8)
     joined = np.concatenate([part for song in songs for part in (song, wall)])
     lengths = np.array([len(song) + len(wall) for song in songs])
@@ -87,7 +82,7 @@ def _score(
     chance = (_COMMON * shares).round().astype(np.int16).T.repeat(lengths, axis=1)
     profile = np.ascontiguousarray(pairs.take(joined, axis=1) - chance)
     scores = local_scores(queries, moves, profile, _moves(joined, still=-2), _BONUS, _STRETCH)
-    return np.maximum.reduceat(scores, lengths.cumsum() - lengths, axis=1)
+    return np.maximum.reduceat(scores, lengths.cumsum() - lengths, axis=1), lengths - len(wall)
 
 
 def _pair_scores() -> NDArray[np.int16]:
