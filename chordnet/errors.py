@@ -15,3 +15,9 @@ class UsageError(ChordnetError, ValueError):
 
 class InputWarning(UserWarning):
     """An input that could be used only in part."""
+
+
+def cause_of(error: BaseException) -> str:
+    """Any error as one line, with its kind unless it is one of ours."""
+    text = " ".join(str(error).splitlines())
+    return text if isinstance(error, ChordnetError) else f"{type(error).__name__}: {text[:300]}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from chordnet.theory import Chord, Key
+from chordnet.theory.keys import SCALES
 
 Function = Literal["tonic", "subdominant", "dominant", "secondary dominant", "modal", "chromatic"]
 
@@ -20,7 +21,6 @@ _LEADING = {
     "major": {1: "#I", 3: "#II", 6: "#IV", 8: "#V", 10: "#VI"},
     "minor": {1: "#I", 6: "#IV", 11: "VII"},
 }
-_SCALES = {"major": {0, 2, 4, 5, 7, 9, 11}, "minor": {0, 2, 3, 5, 7, 8, 10}}
 # The triads that may have a dominant of their own, by semitones above the tonic.
 _TARGETS = {
     "major": {2: "ii", 4: "iii", 5: "IV", 7: "V", 9: "vi"},
@@ -62,8 +62,8 @@ def roman_numeral(
     if triad == "dim":
         degree = _LEADING[key.mode].get(step, degree)
     # A chord with no third takes the case of the scale's.
-    open_minor = triad == "open" and (step + 3) % 12 in _SCALES[key.mode] and step != 7
-    lower = triad in ("min", "dim") or (open_minor and step in _SCALES[key.mode])
+    open_minor = triad == "open" and (step + 3) % 12 in SCALES[key.mode] and step != 7
+    lower = triad in ("min", "dim") or (open_minor and step in SCALES[key.mode])
     function = _function(step, triad, key)
     return Numeral(degree.lower() if lower else degree, _figures(chord), "", function)
 
@@ -82,7 +82,7 @@ def _target(chord: Chord, key: Key, following: Chord | None) -> int | None:
     """The step of which a chord from outside the scale is the dominant or leading-tone chord."""
     relative, triad = chord.transpose(-key.tonic), triad_quality(chord)
     assert relative.root is not None
-    if relative.pitch_classes <= _SCALES[key.mode] or 11 in chord.intervals:
+    if relative.pitch_classes <= set(SCALES[key.mode]) or 11 in chord.intervals:
         return None
     target = (relative.root + (1 if triad == "dim" else 5)) % 12
     if triad in ("min", "open") or target not in _TARGETS[key.mode]:

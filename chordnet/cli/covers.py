@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from chordnet.cli.console import printable
+from chordnet.cli.options import add_model
 from chordnet.errors import UsageError
 
 _SHOWN = 20
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--method", choices=("local", "lee"), default="local")
     add("--index", type=Path, metavar="FILE", help="default: a hidden file in LIBRARY")
-    add("--model", default="default", metavar="NAME|FILE", help="what transcribes recordings")
+    add_model(parser)
 
 
 def run(args: argparse.Namespace) -> int:

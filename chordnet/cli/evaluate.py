@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chordnet.cli.console import printable, report
+from chordnet.cli.options import add_model, add_vocabulary
 from chordnet.errors import InputError, UsageError
 from chordnet.io.formats import format_table
 
@@ -25,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a corpus to run the model on; or REFERENCE ESTIMATE, two label files or folders",
     )
     add("--data", type=Path, metavar="DIR", help="the corpus, as train names it")
-    add("--model", default="default", metavar="NAME|FILE")
+    add_model(parser)
     add(
         "--split",
         choices=("train", "valid", "test", "all"),
         help="which songs (default: test if the corpus has such a split, else all)",
     )
-    add("--vocabulary", choices=("majmin", "sevenths", "full"), help="as for infer")
+    add_vocabulary(parser)
     add("--device", default="auto", help="auto, cpu or cuda")
     add(
         "--format",

@@ -3,19 +3,20 @@
 import argparse
 from pathlib import Path
 
+from chordnet.cli.options import add_model, add_vocabulary
 from chordnet.errors import UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--out", type=Path, required=True, metavar="FILE")
-    add("--model", default="default", metavar="NAME|FILE")
+    add_model(parser)
     add(
         "--format",
         choices=("torchscript", "onnx"),
         help="default: onnx if FILE ends in .onnx, otherwise torchscript",
     )
-    add("--vocabulary", choices=("majmin", "sevenths", "full"), help="default: all that it knows")
+    add_vocabulary(parser)
 
 
 def run(args: argparse.Namespace) -> int:

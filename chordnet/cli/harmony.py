@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from chordnet.cli.options import add_model
 from chordnet.report.names import chord_name, clock, signs
 from chordnet.theory import parse_chord, parse_key
 
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="a recording, a score, or a file of chord labels")
     add("--format", choices=("text", "json"), default="text")
-    add("--model", default="default", metavar="NAME|FILE", help="what transcribes a recording")
+    add_model(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chordnet.cli.console import report
+from chordnet.cli.options import add_model, add_vocabulary
 from chordnet.errors import UsageError
 from chordnet.io.atomic import write_atomically
 from chordnet.io.path_list import LIST_SUFFIXES, STANDARD_INPUT
@@ -25,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("inputs", nargs="*", type=Path, metavar="INPUT", help="audio, scores or folders of them")
     add("-o", "--out", type=Path, metavar="DIR", help="write here (default for one file: stdout)")
     add("--format", choices=FORMATS, default="lab")
-    add("--model", default="default", metavar="NAME|FILE")
-    add("--vocabulary", choices=("majmin", "sevenths", "full"), help="default: all that it knows")
+    add_model(parser)
+    add_vocabulary(parser)
     add("--tuning", type=float, metavar="HZ", help="the frequency of A4 (default: estimated)")
     add("--beats", action="store_true", help="track beats, and put chord changes on them")
     add("--reference", type=Path, metavar="FILE", help="labels to draw beside ours in a png")

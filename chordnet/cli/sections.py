@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from chordnet.cli.console import report
+from chordnet.cli.options import add_model
 from chordnet.errors import InputError, UsageError
 from chordnet.io.discovery import is_chroma, is_score
 from chordnet.io.formats import format_segments
@@ -18,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--format", choices=("lab", "json"), default="lab")
     add("--method", choices=("repetition", "cadence", "novelty"), default="repetition")
     add("--thumbnail", type=Path, metavar="OUT.wav", help="also write the most repeated section")
-    add("--model", default="default", metavar="NAME|FILE", help="what transcribes a recording")
+    add_model(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--resume", action="store_true", help="go on from the last checkpoint in --out")
     add("--init", metavar="NAME|FILE", help="fine-tune this model; its config is the default")
     add = parser.add_argument_group("changes to the config").add_argument
-    add("--loss", help="hinge, crf, ml or frame")
+    add("--loss", help="hinge, overlap, crf, ml or frame")
     add("--context", metavar="+M-N|Q+M-N", help="M future and N past frames; Q adds their products")
     add("--structure", help="chain, semi-markov or another structure")
     add("--vocabulary", help="majmin, sevenths, full or another vocabulary")

@@ -3,10 +3,8 @@
 import contextlib
 import hashlib
 import json
-import os
 from pathlib import Path
 
-import platformdirs
 import torch
 from safetensors import SafetensorError
 from safetensors.torch import load, save
@@ -15,12 +13,8 @@ from chordnet import __version__
 from chordnet.errors import InputError
 from chordnet.features import Frames
 from chordnet.io.atomic import write_atomically
+from chordnet.locations import cache_folder
 from chordnet.model import ChordModel
-
-
-def cache_folder() -> Path:
-    """`CHORDNET_CACHE`, or the user's cache folder. All of it can be deleted at any time."""
-    return Path(os.environ.get("CHORDNET_CACHE") or platformdirs.user_cache_dir("chordnet"))
 
 
 def cached_frames(source: Path, model: ChordModel) -> Frames:

@@ -15,8 +15,8 @@ from chordnet.emissions.cyclic import (
     standardise,
 )
 from chordnet.features.base import Layout
-from chordnet.features.frames import inside
 from chordnet.settings import bounded
+from chordnet.structure.checks import inside
 from chordnet.theory import Vocabulary
 
 # Outputs besides the chord qualities: bass, major key, minor key, chord tone, and three that have

@@ -12,10 +12,10 @@ from chordnet.errors import InputError, InputWarning
 from chordnet.evaluation.entropy import cross_entropy, fixed_weights, witten_bell
 from chordnet.evaluation.metrics import Tally, align
 from chordnet.experiments.tables import Table, percent
-from chordnet.io.annotations import read_chords, read_keys
+from chordnet.io.annotations import read_chords, read_keys_of
 from chordnet.io.discovery import find_files
 from chordnet.theory import VOCABULARIES, Chord, Key, Segment, parse_chord, parse_key
-from chordnet.theory.lerdahl import is_diatonic, scale
+from chordnet.theory.lerdahl import is_diatonic
 
 _ORDERS = range(6)
 _TRIADS = VOCABULARIES["triads"]
@@ -34,9 +34,8 @@ def read_labels(folder: Path) -> list[Labels]:
         return [Labels(song.chords, song.keys) for song in read_corpus(folder).songs]
     songs, problems = [], []
     for path in sorted(find_files(folder, _holds_chords)):
-        keys = path if path.suffix.lower() == ".jams" else path.with_suffix(".key.lab")
         try:
-            songs.append(Labels(read_chords(path), read_keys(keys) if keys.is_file() else []))
+            songs.append(Labels(read_chords(path), read_keys_of(path)))
         except InputError as error:
             problems.append(str(error))
     if not songs:
@@ -107,7 +106,7 @@ def _plain_triads(chord: Chord, key: Key) -> bool | None:
 
 def _natural_minor(chord: Chord, key: Key) -> bool | None:
     triad = _triad(chord)
-    return None if triad is None else triad.pitch_classes <= scale(key)
+    return None if triad is None else triad.pitch_classes <= key.scale
 
 
 def _every_note(chord: Chord, key: Key) -> bool | None:

@@ -1,13 +1,11 @@
 """Beats, by librosa's dynamic programme (Ellis 2007), following a tempo that may change."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from chordnet.features.base import Layout
+from chordnet.features.base import Layout, NoSettings
 from chordnet.features.front_end import FrontEnd
 from chordnet.io.audio import Audio
 
@@ -19,13 +17,9 @@ _STRETCH_SECONDS = 10
 class OnsetStrength(FrontEnd):
     """The rise in decibels of a mel spectrum, every 11.6 ms."""
 
-    @dataclass(frozen=True)
-    class Settings:
-        """None."""
-
     bands: Tensor
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: NoSettings) -> None:
         from librosa.filters import mel
 
         super().__init__(11025, 512, 128)
@@ -47,7 +41,7 @@ class OnsetStrength(FrontEnd):
 
 def track_beats(audio: Audio) -> list[float]:
     """The times of the beats in seconds; none in silence or in a clip too short to have a pulse."""
-    onsets = OnsetStrength(OnsetStrength.Settings())
+    onsets = OnsetStrength(NoSettings())
     with torch.no_grad():
         strength, _, _ = onsets.stream(audio.blocks(onsets.sample_rate), None)
     rate = onsets.sample_rate / onsets.hop

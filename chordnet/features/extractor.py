@@ -13,7 +13,7 @@ from chordnet.features.grids import Grid
 from chordnet.features.nnls import NnlsChroma, published_frames
 from chordnet.io.audio import Audio
 from chordnet.io.chroma import read_chroma
-from chordnet.io.discovery import is_chroma
+from chordnet.io.discovery import is_table
 
 
 class Extractor:
@@ -33,7 +33,7 @@ class Extractor:
     ) -> Frames:
         """`source` is an audio file, a chroma file, or an array with its `sample_rate`."""
         audio = None
-        if isinstance(source, str | Path) and _is_table(Path(source)):
+        if isinstance(source, str | Path) and is_table(Path(source)):
             if not self.reads_chroma:
                 raise InputError(f"{source}: this model needs audio; it does not use NNLS chroma")
             frames = published_frames(read_chroma(Path(source)))
@@ -52,7 +52,3 @@ class Extractor:
         count = max(int((starts < audio.duration - 1e-4).sum()), 1)
         boundaries = nn.functional.pad(starts[:count], (0, 1), value=audio.duration)
         return Frames(values[:count], boundaries, silent[:count], float(tuning))
-
-
-def _is_table(path: Path) -> bool:
-    return is_chroma(path) or path.suffix.lower() == ".csv"

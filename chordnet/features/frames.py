@@ -109,11 +109,6 @@ class Example:
         return len(self.values)
 
 
-def inside(lengths: Tensor, frames: int) -> Tensor:
-    """(batch, frames): True for the frames before each length."""
-    return torch.arange(frames, device=lengths.device)[None] < lengths[:, None]
-
-
 def _distinct(labels: list[str]) -> tuple[list[str], Tensor]:
     """The distinct labels, and each label's position among them."""
     positions: dict[str, int] = {}

@@ -1,13 +1,12 @@
 """NNLS chroma (Mauch and Dixon 2010), at the scale of the chroma published with Billboard."""
 
 import math
-from dataclasses import dataclass
 
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from chordnet.features.base import BASS_TREBLE
+from chordnet.features.base import BASS_TREBLE, NoSettings
 from chordnet.features.frames import Frames
 from chordnet.features.front_end import FrontEnd
 from chordnet.features.log_frequency import (
@@ -28,18 +27,15 @@ class NnlsChroma(FrontEnd):
 
     Frame i has the window of the published chroma's row 2i - 2. Chord labels fit a window best
     0.15 s after its start, and that puts this moment in the middle of the frame.
+    It has no settings, as it has to match the published feature.
     """
-
-    @dataclass(frozen=True)
-    class Settings:
-        """None: the feature has to match the published one."""
 
     smoothing: Tensor
     dictionary: Tensor
     descent: Tensor
     folding: Tensor
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: NoSettings) -> None:
         log_frequency = LogFrequency(_RATE / _WINDOW, _LOWEST_PITCH, _BINS)
         super().__init__(_RATE, _WINDOW, _HOP, lead=_HOP, bins=log_frequency.needed)
         self.log_frequency, self.layout = log_frequency, BASS_TREBLE

@@ -1,11 +1,9 @@
 """The pitch-binned spectrogram of Su's lecture: the power near each key of the piano."""
 
-from dataclasses import dataclass
-
 import torch
 from torch import Tensor
 
-from chordnet.features.base import Layout
+from chordnet.features.base import Layout, NoSettings
 from chordnet.features.front_end import FrontEnd
 from chordnet.features.log_frequency import estimate_tuning, retuning
 
@@ -22,14 +20,10 @@ class PitchSpectrum(FrontEnd):
     The mean frame of a recording sums to 1, so gain does not matter.
     """
 
-    @dataclass(frozen=True)
-    class Settings:
-        """None."""
-
     thirds: Tensor
     density: Tensor
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: NoSettings) -> None:
         super().__init__(_RATE, _WINDOW, _HOP)
         self.layout, self.margin = PITCHES, _MARGIN
         count = 3 * (PITCHES.size + 2 * _MARGIN)

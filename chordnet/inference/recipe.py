@@ -10,7 +10,7 @@ from chordnet import __version__
 from chordnet.features import Frames
 from chordnet.inference.hearing import Hearing
 from chordnet.inference.transcriber import Transcriber
-from chordnet.io.discovery import is_score
+from chordnet.io.discovery import is_score, is_table
 from chordnet.io.transcription import Transcription
 from chordnet.model import ChordModel
 
@@ -43,8 +43,8 @@ class Recipe:
 
     def begin(self, source: Path) -> Frames | bytes:
         """The CPU's half: the frames of a recording, or the finished content for a score."""
-        is_table = source.suffix.lower() == ".csv"
-        transcriber = self.transcriber(beats=self.beats or (self.wants_beats and not is_table))
+        beats = self.beats or (self.wants_beats and not is_table(source))
+        transcriber = self.transcriber(beats=beats)
         if is_score(source):
             return self.render(source, transcriber.read_score(source), None)
         return transcriber.extract(source)

@@ -35,6 +35,11 @@ def is_chroma(path: Path) -> bool:
     return path.name.lower().endswith("bothchroma.csv")
 
 
+def is_table(path: Path) -> bool:
+    """Whether a file given by name is to be read as chroma, whatever else its name says."""
+    return path.suffix.lower() == ".csv"
+
+
 def is_input(path: Path, chroma: bool) -> bool:
     """Whether a search should take this file: audio, a score or, if wanted, chroma.
 

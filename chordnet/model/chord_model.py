@@ -11,9 +11,9 @@ from chordnet.emissions import EMISSIONS, Scores
 from chordnet.features import FEATURES, FRONT_ENDS, GRIDS, Example, Feature
 from chordnet.features.context import Context, Span
 from chordnet.features.extractor import Extractor
-from chordnet.features.frames import inside
 from chordnet.model.config import Config
 from chordnet.model.structures import STRUCTURES
+from chordnet.structure.checks import inside
 from chordnet.theory import VOCABULARIES
 
 

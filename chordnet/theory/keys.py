@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from chordnet.errors import InputError
-from chordnet.theory.pitch import NOTE, ascii_accidentals, fifths_position, note_name, parse_note
+from chordnet.theory.pitch import (
+    MAJOR_SCALE,
+    NOTE,
+    ascii_accidentals,
+    fifths_position,
+    note_name,
+    parse_note,
+)
 
 Mode = Literal["major", "minor"]
 MODES: tuple[Mode, Mode] = ("major", "minor")
@@ -15,6 +22,8 @@ TEMPERLEY_PROFILES: dict[Mode, tuple[float, ...]] = {
     "major": (5, 2, 3.5, 2, 4.5, 4, 2, 4.5, 2, 3.5, 1.5, 4),
     "minor": (5, 2, 3.5, 4.5, 2, 4, 2, 4.5, 3.5, 2, 1.5, 4),
 }
+
+SCALES: dict[Mode, tuple[int, ...]] = {"major": MAJOR_SCALE, "minor": (0, 2, 3, 5, 7, 8, 10)}
 
 _KEY = re.compile(rf"({NOTE})[\s:]*(M|m|(?i:major|minor|maj|min|ionian|aeolian))?")
 _MODAL = re.compile(rf"({NOTE})[\s:]*(?i:(mixolydian|lydian)|dorian|phrygian|locrian)")
@@ -46,6 +55,11 @@ class Key:
     def camelot(self) -> str:
         """The code on the Camelot wheel: C major is 8B and A minor 8A."""
         return f"{(self.signature + 7) % 12 + 1}{'B' if self.mode == 'major' else 'A'}"
+
+    @property
+    def scale(self) -> frozenset[int]:
+        """The seven pitch classes of the key signature."""
+        return frozenset((self.tonic + step) % 12 for step in SCALES[self.mode])
 
     @property
     def profile(self) -> tuple[float, ...]:

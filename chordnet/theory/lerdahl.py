@@ -6,16 +6,9 @@ import math
 
 from chordnet.theory.chords import Chord
 from chordnet.theory.keys import KEYS, Key
-from chordnet.theory.pitch import MAJOR_SCALE
 
-_SCALES = {"major": MAJOR_SCALE, "minor": (0, 2, 3, 5, 7, 8, 10)}
 # The scale degree, from 0, that each interval above the tonic inflects.
 _DEGREES = (0, 1, 1, 2, 2, 3, 3, 4, 5, 5, 6, 6)
-
-
-def scale(key: Key) -> frozenset[int]:
-    """The seven pitch classes of the key signature."""
-    return frozenset((key.tonic + step) % 12 for step in _SCALES[key.mode])
 
 
 def is_diatonic(chord: Chord, key: Key) -> bool:
@@ -23,7 +16,7 @@ def is_diatonic(chord: Chord, key: Key) -> bool:
     tones = chord.pitch_classes
     if key.mode == "minor" and chord.root in ((key.tonic + 7) % 12, (key.tonic + 11) % 12):
         tones -= {(key.tonic + 11) % 12}
-    return chord.root is not None and tones <= scale(key)
+    return chord.root is not None and tones <= key.scale
 
 
 def chord_distance(first: Chord, second: Chord, key: Key) -> int:
@@ -53,10 +46,10 @@ def _levels(chord: Chord) -> list[frozenset[int]]:
 def _step(first: Key, second: Key) -> float:
     """δ = i + j + k to a pivot region: the parallel key, or the key of a diatonic triad."""
     home, away = (Chord(key.tonic, key.mode[:3]) for key in (first, second))
-    if first.tonic != second.tonic and not away.pitch_classes <= scale(first):
+    if first.tonic != second.tonic and not away.pitch_classes <= first.scale:
         return math.inf
     # Each step on the circle of fifths (i) also brings one new note into the scale (k).
-    return 2 * len(scale(second) - scale(first)) + chord_distance(home, away, first)
+    return 2 * len(second.scale - first.scale) + chord_distance(home, away, first)
 
 
 @functools.cache

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from chordnet.data.cache import cache_folder
 from chordnet.data.corpus import read_corpus
 from chordnet.data.examples import load_examples
 from chordnet.data.songs import Corpus, hold_out
 from chordnet.errors import InputError, InputWarning
 from chordnet.features import Example
+from chordnet.locations import cache_folder
 from chordnet.model import ChordModel, Config
 
 _log = logging.getLogger(__name__)

@@ -13,6 +13,7 @@ from chordnet.analysis.sources import Reader, is_labels
 from chordnet.errors import InputError, InputWarning
 from chordnet.io.discovery import find_files, is_audio, is_chroma, is_score
 from chordnet.io.text import check_file, read_json
+from chordnet.locations import cache_folder
 
 INDEX_NAME = ".chordnet-covers.sqlite"
 _TRANSCRIPTIONS = (".lab", ".jams", ".json")
@@ -58,8 +59,6 @@ def _default_index(folder: Path) -> Path:
     inside = folder / INDEX_NAME
     if os.access(folder, os.W_OK) and (os.access(inside, os.W_OK) or not inside.exists()):
         return inside
-    from chordnet.data.cache import cache_folder
-
     name = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:32]
     return cache_folder() / "covers" / f"{name}.sqlite"
 

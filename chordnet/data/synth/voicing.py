@@ -6,10 +6,8 @@ from itertools import product
 from numpy.random import Generator
 
 from chordnet.theory import Chord, Key
-from chordnet.theory.pitch import MAJOR_SCALE
 
 _GUITAR_STRINGS = (40, 45, 50, 55, 59, 64)
-_MINOR_SCALE = (0, 2, 3, 5, 7, 8, 10)
 
 
 def above(pitch_class: int | None, floor: int) -> int:
@@ -54,8 +52,7 @@ def guitar_shape(chord: Chord, position: int) -> tuple[int, ...]:
 @lru_cache(maxsize=4096)
 def scale_over(chord: Chord, key: Key) -> frozenset[int]:
     """The key's pitch classes, bent to fit the chord: over E major in C, G gives way to G#."""
-    steps = MAJOR_SCALE if key.mode == "major" else _MINOR_SCALE
-    scale = {(key.tonic + step) % 12 for step in steps}
+    scale = set(key.scale)
     tones = chord.pitch_classes
     for foreign in tones - scale:
         lowered = (foreign - (chord.root or 0)) % 12 in (0, 3, 6, 7, 10)

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from chordnet.errors import ChordnetError, UsageError
-from chordnet.inference.archive.jobs import Job, cause_of, decode, in_batches, label
+from chordnet.errors import ChordnetError, UsageError, cause_of
+from chordnet.inference.archive.jobs import Job, decode, in_batches, label
 from chordnet.inference.archive.worker import Lost, Worker, collect
 from chordnet.inference.recipe import Recipe
 

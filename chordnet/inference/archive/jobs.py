@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from chordnet.errors import ChordnetError, InputWarning
+from chordnet.errors import InputWarning, cause_of
 from chordnet.features import Frames
 from chordnet.inference.recipe import Recipe
 
@@ -67,12 +67,6 @@ def in_batches(decoded: Sequence[Job]) -> list[list[Job]]:
         batches[-1].append(job)
         room -= 1
     return batches
-
-
-def cause_of(error: BaseException) -> str:
-    """One line."""
-    text = " ".join(str(error).splitlines())
-    return text if isinstance(error, ChordnetError) else f"{type(error).__name__}: {text[:300]}"
 
 
 def _attempt(job: Job, step: Callable[..., Frames | bytes], *arguments: object) -> Job:

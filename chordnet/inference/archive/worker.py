@@ -16,7 +16,7 @@ from typing import Any
 import torch
 from threadpoolctl import threadpool_limits
 
-from chordnet.inference.archive.jobs import cause_of
+from chordnet.errors import cause_of
 
 _TICK_SECONDS = 0.5
 _PR_SET_PDEATHSIG = 1

@@ -8,7 +8,7 @@ import torch
 import torchaudio
 from torch import Tensor, nn
 
-from chordnet.inference.archive.jobs import cause_of
+from chordnet.errors import cause_of
 from chordnet.inference.export.stages import Stages, refusal
 from chordnet.io.audio import MAX_SAMPLE_RATE, MAX_SECONDS, MIN_SAMPLE_RATE
 from chordnet.io.decoders import BLOCK_FRAMES

@@ -30,3 +30,12 @@ def from_roots(vocabulary: Vocabulary) -> Tensor:
 def shares(counts: Tensor) -> Tensor:
     """Counts over their sum along the last axis."""
     return counts / counts.sum(-1, keepdim=True).clamp(min=1e-30)
+
+
+def segments(frames: Tensor, longest: int) -> tuple[Tensor, Tensor]:
+    """The label and duration of each run in (frames,) labels, cut into pieces of `longest`."""
+    labels, runs = frames.unique_consecutive(return_counts=True)
+    pieces = (runs + longest - 1) // longest
+    spans = torch.full((int(pieces.sum()),), longest)
+    spans[pieces.cumsum(0) - 1] = runs - (pieces - 1) * longest
+    return labels.repeat_interleave(pieces), spans

@@ -11,8 +11,7 @@ from chordnet.emissions import Scores
 from chordnet.emissions.sampling import cluster_centres
 from chordnet.features import Example
 from chordnet.model.structures.base import Structure
-from chordnet.model.structures.counts import count_runs, shares
-from chordnet.model.structures.semi_markov import segments
+from chordnet.model.structures.counts import count_runs, segments, shares
 from chordnet.settings import bounded
 from chordnet.structure import Distribution, Mixture, SemiMarkov
 from chordnet.structure.checks import Integers

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from chordnet.emissions import Scores
 from chordnet.features import Example
 from chordnet.model.structures.base import Structure
+from chordnet.model.structures.counts import segments
 from chordnet.model.structures.transitions import Transitions, TransitionTying
 from chordnet.settings import bounded
 from chordnet.structure import SemiMarkov
@@ -48,12 +49,3 @@ class ChordSemiMarkov(Structure):
 
     def transition_matrix(self) -> Tensor:
         return self.transitions()
-
-
-def segments(frames: Tensor, longest: int) -> tuple[Tensor, Tensor]:
-    """The label and duration of each run in (frames,) labels, cut into pieces of `longest`."""
-    labels, runs = frames.unique_consecutive(return_counts=True)
-    pieces = (runs + longest - 1) // longest
-    spans = torch.full((int(pieces.sum()),), longest)
-    spans[pieces.cumsum(0) - 1] = runs - (pieces - 1) * longest
-    return labels.repeat_interleave(pieces), spans

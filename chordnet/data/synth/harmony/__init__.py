@@ -1,6 +1,5 @@
 """Harmony analysis of notes, in place of the Melisma analyser that Lee used."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from chordnet.data.synth.scores import Score
 from chordnet.data.synth.voicing import above, close
 from chordnet.io.transcription import Transcription
 from chordnet.theory import Segment, parse_chord, parse_key
-from chordnet.theory.segments import labels_at, merge_repeats
+from chordnet.theory.segments import labels_at, longest_label, merge_repeats
 
 __all__ = ["label_score", "respell", "transcribe_score"]
 
@@ -34,10 +33,7 @@ def label_score(score: Score, own_labels: bool = True) -> Piece:
 
 def transcribe_score(score: Score, own_labels: bool = True) -> Transcription:
     piece = label_score(score, own_labels)
-    seconds: dict[str, float] = defaultdict(float)
-    for key in piece.keys:
-        seconds[key.label] += key.duration
-    home = max(seconds, key=seconds.__getitem__, default=None)
+    home = longest_label(piece.keys)
     tempo = 60 / float(np.median(np.diff(piece.beats))) if len(piece.beats) > 1 else None
     return Transcription(piece.duration, piece.chords, piece.keys, home, None, piece.beats, tempo)
 

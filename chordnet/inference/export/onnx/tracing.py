@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 from torch.overrides import TorchFunctionMode
 
-from chordnet.inference.archive.jobs import cause_of
+from chordnet.errors import cause_of
 from chordnet.inference.export.stages import refusal
 
 OPSET = 20

@@ -19,6 +19,8 @@ import llvmlite
 import llvmlite.binding as llvm
 import torch
 
+from chordnet.locations import cache_folder
+
 Function = Callable[..., None]
 Kind = type[int] | int | torch.dtype | tuple["Kind", ...]
 """An argument's type: `int`, a constant, a pointer's element type, or a table's kinds."""
@@ -84,12 +86,7 @@ def _folders() -> Iterator[Path]:
     """Where kernels are kept, in order of preference."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     yield Path(chosen) / "chordnet" if chosen else _HERE / "__pycache__"
-    import platformdirs
-
-    yield (
-        Path(os.environ.get("CHORDNET_CACHE") or platformdirs.user_cache_dir("chordnet"))
-        / "kernels"
-    )
+    yield cache_folder() / "kernels"
 
 
 def _read(name: str) -> bytes | None:

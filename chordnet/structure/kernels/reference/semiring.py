@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from chordnet.structure.checks import inside
+
 
 def widest(like: Tensor) -> torch.dtype:
     """The precision for long sums: float64, except on Apple GPUs, which lack it."""
@@ -37,8 +39,7 @@ def proportions(scores: Tensor, dim: int) -> Tensor:
 
 def blank_padding(emissions: Tensor, lengths: Tensor) -> Tensor:
     """(batch, frames, labels) emissions with 0 past each length."""
-    outside = torch.arange(emissions.shape[1], device=emissions.device) >= lengths[:, None]
-    return emissions.masked_fill(outside[:, :, None], 0.0)
+    return emissions.masked_fill(~inside(lengths, emissions.shape[1])[:, :, None], 0.0)
 
 
 def centre(emissions: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
@@ -56,7 +57,7 @@ def where_item(condition: Tensor, chosen: Tensor, other: Tensor) -> Tensor:
 def finish_labels(backwards: list[Tensor], lengths: Tensor, best: Tensor) -> Tensor:
     """(batch, frames) labels from a backtrace: -1 past each length and where `best` is -inf."""
     labels = torch.stack(backwards, 1).flip(1)
-    outside = torch.arange(labels.shape[1], device=labels.device) >= lengths[:, None]
+    outside = ~inside(lengths, labels.shape[1])
     return labels.masked_fill(outside | (best == float("-inf"))[:, None], -1)
 
 
