@@ -7,8 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from chordnet.features import Example
+from chordnet.features import Example, Targets
 from chordnet.model.config import Augmentation
+from chordnet.theory import Vocabulary
+
+# Semitones by which songs move, the commonest listed most often.
+_STEPS = (1, 1, 1, 2, 2, 2, 3, 5, 7, 9)
 
 
 def excerpt(example: Example, start: int, frames: int, pace: float) -> Example:
@@ -19,6 +23,27 @@ def excerpt(example: Example, start: int, frames: int, pace: float) -> Example:
     values = example.values[before].lerp(example.values[after], (positions - before)[:, None])
     targets = example.targets.take(nearest)
     return replace(example, values=values, seconds=example.seconds[nearest], targets=targets)
+
+
+def modulate(example: Example, vocabulary: Vocabulary, random: np.random.Generator) -> Example:
+    """Chroma that moves to another key from one of the chord changes in its second half."""
+    chords, bass, tones, keys = example.targets
+    half = len(example) // 2
+    changes = half + 1 + chords[half:].diff().nonzero()[:, 0]
+    if not len(changes):
+        return example
+    start, up = int(random.choice(changes.numpy())), int(random.choice(_STEPS))
+
+    def moved(labels: Tensor, pitched: int) -> Tensor:
+        raised = labels - labels % 12 + (labels + up) % 12
+        return torch.where((labels >= 0) & (labels < pitched), raised, labels)
+
+    def joined(old: Tensor, new: Tensor) -> Tensor:
+        return torch.cat([old[:start], new[start:]])
+
+    raised = moved(chords, vocabulary.no_chord), moved(bass, 12), tones.roll(up, 1), moved(keys, 24)
+    values = joined(example.values, example.values.unflatten(1, (-1, 12)).roll(up, 2).flatten(1))
+    return replace(example, values=values, targets=Targets(*map(joined, example.targets, raised)))
 
 
 def disturb(values: Tensor, settings: Augmentation, random: np.random.Generator) -> Tensor:

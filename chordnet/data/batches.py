@@ -10,9 +10,13 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 from torch.utils.data import Dataset
 
-from chordnet.data.augmentation import disturb, excerpt
+from chordnet.data.augmentation import disturb, excerpt, modulate
 from chordnet.features import Example, Targets
 from chordnet.model import Config
+from chordnet.theory import VOCABULARIES
+
+# In frames: a crop with room for two keys, and an example that is more than a clip itself.
+_KEYED, _SONG = 512, 1024
 
 
 class Batch(NamedTuple):
@@ -82,10 +86,16 @@ class Epoch(Dataset[Batch]):
 
     def __getitem__(self, index: int) -> Batch:
         random = np.random.default_rng([*self._seed, 1, index])
-        excerpts = []
+        settings, excerpts = self._config.augmentation, []
         for crop in self._batches[index]:
             part = excerpt(self._examples[crop.example], crop.start, crop.frames, crop.pace)
-            values = disturb(part.values, self._config.augmentation, random)
+            if (
+                settings.modulation
+                and len(part) >= _KEYED
+                and random.random() < settings.modulation
+            ):
+                part = modulate(part, VOCABULARIES[self._config.vocabulary], random)
+            values = disturb(part.values, settings, random)
             excerpts.append(Example(part.name, values, part.seconds, part.targets, part.genre))
         return collate(excerpts)
 
@@ -95,7 +105,7 @@ class Epoch(Dataset[Batch]):
         # Shorter crops put more songs in a batch, and longer ones teach the use of repeats.
         size = longest // int(random.choice([1, 1, 2, 4])) if augmentation.excerpts else longest
         sizes = [size] * int(weight * max(length / size, 1) + random.random())
-        if length > longest:
+        if length > min(longest, _SONG):
             excerpts = int(weight * augmentation.excerpts + random.random())
             sizes += [int(2 ** random.uniform(3.5, 7.5)) for _ in range(excerpts)]
         crops = []

@@ -97,8 +97,9 @@ class Residual(nn.Module):
 
     basis: Tensor
 
-    def __init__(self, channels: int, dilation: int) -> None:
+    def __init__(self, channels: int, dilation: int, dropout: float = 0.0) -> None:
         super().__init__()
+        self.dropout = dropout
         self.convolution = CyclicLinear(channels, channels, dilation)
         self.bias = nn.Parameter(torch.zeros(channels))
         self.output = CyclicLinear(channels, channels, gain=0.2)
@@ -108,6 +109,8 @@ class Residual(nn.Module):
         """`mask` is (batch, 1, 1, frames), False in the padding; None if there is no padding."""
         hidden = self.convolution(x if mask is None else x * mask)
         hidden = (change_basis(self.basis.t(), hidden) + self.bias[:, None]).relu_()
+        if self.training and self.dropout > 0:
+            hidden = nn.functional.dropout(hidden, self.dropout)
         return x + self.output(change_basis(self.basis, hidden))
 
 

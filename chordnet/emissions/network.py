@@ -14,6 +14,7 @@ from chordnet.emissions.cyclic import (
     fourier_basis,
     standardise,
 )
+from chordnet.emissions.repeats import RepeatPooling
 from chordnet.features.base import Layout
 from chordnet.settings import bounded
 from chordnet.structure.checks import inside
@@ -33,7 +34,8 @@ class Network(Emission):
 
     @dataclass(frozen=True)
     class Settings:
-        """`early`, `core` and `late` list the dilation of each block; a 0 is an attention layer."""
+        """`early`, `core` and `late` list the dilation of each block; a 0 is an attention layer.
+        Outside training, each passage's scores are pooled with those of its `repeats` nearest."""
 
         channels: int = bounded(32, 1, 512)
         early: tuple[int, ...] = bounded((1, 2, 4), 0, 256)
@@ -42,6 +44,8 @@ class Network(Emission):
         heads: int = bounded(2, 1, 16)
         head_channels: int = bounded(6, 1, 64)
         window: int = bounded(4096, 64, 65536)
+        dropout: float = bounded(0.0, 0, 0.9)
+        repeats: int = bounded(0, 0, 16)
 
     basis: Tensor
 
@@ -55,7 +59,7 @@ class Network(Emission):
         self.stem = CyclicLinear(4 * source.size // 12, channels, dilation=1)
         self.early, self.core, self.late = (
             nn.ModuleList(
-                Residual(channels, dilation)
+                Residual(channels, dilation, settings.dropout)
                 if dilation
                 else Attention(channels, settings.heads, settings.head_channels)
                 for dilation in dilations
@@ -64,6 +68,7 @@ class Network(Emission):
         )
         self.head = CyclicLinear(channels, outputs, gain=0.2)
         self.bias = nn.Parameter(torch.zeros(outputs // 2))
+        self.pooling = RepeatPooling(settings.repeats)
         self.register_buffer("basis", fourier_basis(), persistent=False)
 
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:
@@ -110,4 +115,17 @@ class Network(Emission):
         for block in self.late:
             x = block(x, mask)
         outputs = change_basis(self.basis.t(), self.head(standardise(x))).permute(0, 3, 2, 1)
-        return outputs.reshape(batch, 2 * steps, -1, 12)[:, :frames] + self.bias[:, None]
+        outputs = outputs.reshape(batch, 2 * steps, -1, 12) + self.bias[:, None]
+        if self.pooling.count > 0 and not self.training:
+            outputs = self._pooled(outputs, chroma, lengths)
+        return outputs[:, :frames]
+
+    def _pooled(self, outputs: Tensor, chroma: Tensor, lengths: Tensor) -> Tensor:
+        """Passages are alike if both their chroma and the chord tones heard in them are."""
+        batch, steps = outputs.shape[0], outputs.shape[1] // 2
+        chroma = nn.functional.pad(chroma, [0, 0, 0, 0, 0, 2 * steps - chroma.shape[1]])
+        tones = outputs[:, :, self.qualities + 3, None].sigmoid()
+        shapes = torch.cat([chroma, tones, tones], 2).view(batch, steps, 2, -1, 12).mean(2)
+        shapes = nn.functional.normalize(shapes - shapes.mean(3, keepdim=True), dim=3, eps=0.3)
+        pooled = self.pooling(outputs.reshape(batch, steps, -1), shapes.flatten(2), lengths // 2)
+        return pooled.reshape(outputs.shape)

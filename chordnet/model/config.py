@@ -54,6 +54,8 @@ class Training:
     weight_decay: float = bounded(0.0, 0, 1000)
     c: float | None = bounded(None, 1e-9)
     side_weight: float = bounded(0.3, 0, 100)
+    key_weight: float = bounded(1.0, 0, 100)
+    average: float = bounded(0.0, 0, 1)
     batch_frames: int = bounded(4096, 16, 2**24)
     crop_frames: int = bounded(512, 8, 2**24)
     calibrate: bool = True
@@ -68,6 +70,7 @@ class Augmentation:
     excerpts: float = bounded(0.0, 0, 100)
     timbre: float = bounded(0.0, 0, 3)
     masking: float = bounded(0.0, 0, 0.9)
+    modulation: float = bounded(0.0, 0, 1)
 
 
 @dataclass(frozen=True)

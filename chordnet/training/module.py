@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pytorch_lightning as lightning
 import torch
 from torch import Tensor
@@ -75,6 +76,11 @@ class ChordModule(lightning.LightningModule):
         # A confident softmax has gradients so small that a CPU handles them a hundred times slower.
         torch.set_flush_denormal(True)
 
+    def on_train_epoch_start(self) -> None:
+        # Dropout then draws the same numbers in a resumed run as in an undisturbed one.
+        place = [self.settings.seed, self.current_epoch, self.global_rank]
+        torch.manual_seed(int(np.random.SeedSequence(place).generate_state(1)[0]))
+
     def on_train_end(self) -> None:
         torch.set_flush_denormal(False)
 
@@ -88,6 +94,8 @@ class ChordModule(lightning.LightningModule):
         frames = (batch.targets.bass >= 0).sum().clamp(min=1)
         for name, loss in losses.items():
             self.log(f"train/{name}", loss.detach() / frames, prog_bar=name == "loss")
+        if "keys" in losses:
+            losses["keys"] = self.settings.key_weight * losses["keys"]
         total = losses.pop("loss") + self.settings.side_weight * sum(losses.values())
         if total.device.type == "cpu" and not total.isfinite():
             raise ChordnetError("the loss is no longer finite; lower training.learning_rate")

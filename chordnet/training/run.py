@@ -90,8 +90,9 @@ def check_config(config: Config) -> None:
     """Refuse a config whose parts, loss and augmentation do not fit together."""
     choose(config.training.loss, LOSSES, "training.loss")
     layout = ChordModel(config).extractor.front_end.layout
-    if config.augmentation.timbre:
-        layout.require("augmentation.timbre", "chroma", "bass-treble")
+    for name in ("timbre", "modulation"):
+        if getattr(config.augmentation, name):
+            layout.require(f"augmentation.{name}", "chroma", "bass-treble")
 
 
 def _optimise(
@@ -116,6 +117,8 @@ def _optimise(
             calibrate(finished, data.valid)
             save_model(path, finished, read_model_file(path).notes)
         _log.info("Best validation recall: %.1f%%, after epoch %d.", 100 * best.recall, best.epoch)
+        if best.averaged:
+            _log.info("The model is the mean of the last %d epochs.", best.averaged)
 
 
 def _trainer(epochs: int, out: Path, best: KeepBest, hardware: Hardware) -> lightning.Trainer:

@@ -1,9 +1,14 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 import torch
 from sounds import example
 
+from chordnet.data.augmentation import modulate
 from chordnet.data.batches import Epoch
 from chordnet.model import load_config
+from chordnet.theory import VOCABULARIES
 
 SONGS = [example((["C:maj"] * 9 + ["A:min"] * 7) * 20), example(["G:maj"] * 320)]
 PLAIN = load_config("linear").updated({"training": {"crop_frames": 32, "batch_frames": 256}})
@@ -37,3 +42,16 @@ def test_labels_stay_on_their_frames_when_the_tempo_changes():
 def test_every_process_gets_as_many_batches(ranks):
     counts = {len(batches(PLAIN, rank=rank, ranks=ranks)) for rank in range(ranks)}
     assert counts == {-(-len(batches(PLAIN)) // ranks)}
+
+
+def test_a_modulation_moves_the_chroma_and_every_label_together():
+    song = example((["C:maj"] * 8 + ["B:min"] * 8 + ["N"] * 4) * 4)
+    song = replace(song, targets=song.targets._replace(keys=torch.full((80,), 23)))
+    moved = modulate(song, VOCABULARIES["majmin"], np.random.default_rng(1))
+    up = int(moved.targets.chords[-5] + 1) % 12
+    labels = [str(VOCABULARIES["majmin"].chords[label]) for label in moved.targets.chords]
+    assert up and torch.equal(moved.values[:40], song.values[:40])
+    assert torch.equal(moved.values, example(labels).values)
+    assert torch.equal(moved.targets.bass, example(labels).targets.bass)
+    assert torch.equal(moved.targets.tones, example(labels).targets.tones)
+    assert moved.targets.keys[[0, -1]].tolist() == [23, 12 + (11 + up) % 12]

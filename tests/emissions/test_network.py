@@ -8,9 +8,11 @@ from chordnet.theory import VOCABULARIES
 
 
 @pytest.mark.parametrize("length", [1, 2, 7, 64, 65, 131])
-def test_a_result_does_not_depend_on_what_shares_its_batch(length):
+@pytest.mark.parametrize("training", [False, True])
+def test_a_result_does_not_depend_on_what_shares_its_batch(length, training):
     torch.manual_seed(0)
-    network = Network(Network.Settings(channels=4, window=64), BASS_TREBLE, VOCABULARIES["full"])
+    settings = Network.Settings(channels=4, window=64, repeats=4)
+    network = Network(settings, BASS_TREBLE, VOCABULARIES["full"]).train(training)
     values = torch.rand(2, 200, 24)
     together = network(values, torch.tensor([200, length]))
     alone = network(values[1:, :length], torch.tensor([length]))
