@@ -16,7 +16,9 @@ _FORM = "expected rows of a time and 24 chroma values, as in Billboard's bothchr
 
 def read_chroma(path: Path) -> NDArray[np.float32]:
     """(frames, 24): bass, then treble, each from C. Row i starts at `i * CHROMA_HOP_SECONDS`."""
-    text = read_text(path).strip()
+    # Spreadsheets add empty rows and columns.
+    lines = (line.rstrip(" \t,;") for line in read_text(path).split("\n"))
+    text = "\n".join(filter(None, lines))
     first = text.partition("\n")[0]
     delimiter = next((mark for mark in ";\t" if first.count(mark) >= 24), ",")
     if delimiter != ",":

@@ -38,7 +38,7 @@ def test_xml_is_an_input_only_if_it_is_a_score(tmp_path, root, encoding):
 @pytest.mark.parametrize("delimiter", ",;\t")
 def test_chroma_is_turned_from_a_to_c_in_any_dialect(tmp_path, delimiter):
     path = write_chroma(tmp_path / "bothchroma.csv", seconds=1)
-    text = path.read_text().replace(",", delimiter)
+    text = path.read_text().replace("\n", ",\n,,\n \n").replace(",", delimiter)
     path.write_text(text.replace(".", ",") if delimiter == ";" else text, "utf-8-sig")
     rows = read_chroma(path)
     assert rows.shape == (22, 24) and rows[0].nonzero()[0].tolist() == [0, 12, 16, 19]
