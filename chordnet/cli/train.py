@@ -131,7 +131,7 @@ def _weighted(text: str) -> tuple[Path, float]:
 
 def _default_folder(args: argparse.Namespace) -> Path:
     """`runs/CONFIG-N`: the next free one, or the latest one if resuming."""
-    name = Path(args.config or "linear").stem
+    name = Path(args.config or ("tuned" if args.init else "linear")).stem
     folders = (_RUNS / f"{name}-{number}" for number in itertools.count(1))
     taken = list(itertools.takewhile(Path.exists, folders))
     return taken[-1] if args.resume and taken else _RUNS / f"{name}-{len(taken) + 1}"

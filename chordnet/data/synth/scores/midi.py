@@ -153,8 +153,8 @@ def _clock(path: Path, file: mido.MidiFile, meta: list[Event]) -> tuple[float, T
         return per_second / 2, TempoMap({}, 1 / per_second)
     if division <= 0:
         raise InputError(f"{path}: damaged MIDI file: no ticks in a beat")
-    tempos = {t: m.tempo / 1e6 / division for t, m in meta if m.type == "set_tempo" and m.tempo}
-    return division, TempoMap(tempos, 0.5 / division)
+    tempos = ((t, m.tempo) for t, m in meta if m.type == "set_tempo" and m.tempo)
+    return division, TempoMap({t: tempo / 1e6 / division for t, tempo in tempos}, 0.5 / division)
 
 
 def _beats(meta: list[Event], quarter: float, last: int) -> tuple[list[float], list[float], bool]:
