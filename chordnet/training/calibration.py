@@ -11,7 +11,7 @@ from chordnet.model import ChordModel
 from chordnet.model.decoding import best_states, describe
 
 _WEIGHTS = (1.0, 0.3, 0.5, 0.7, 1.5, 2.0, 3.0, 5.0, 8.0)
-_SCALES = (1.0, 0.85, 0.7, 0.5, 0.35, 0.2, 0.1, 0.05)
+_SCALES = (1.0, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.05)
 _CONFIDENCE_WEIGHTS = (0.02, 0.1, 0.2, 0.3, 0.6, 1.0)
 # Enough for three numbers, and it bounds the time on a large corpus.
 _MAX_FRAMES = 120_000
