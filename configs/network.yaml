@@ -1,16 +1,24 @@
 # The shipped model. docs/model-card.md has the command that trains it.
 vocabulary: full
 front_end: nnls
-emission: {kind: network, channels: 24}
+emission:
+  kind: network
+  channels: 24
+  early: [1, 2]
+  core: [1, 2, 0, 4, 0, 1, 8, 0]
+  dropout: 0.1
+  repeats: 4
 structure: {kind: chain, tying: constant}
 decoding: {interpolate: true, triad_weight: 0.6}
 training:
   loss: frame
   optimizer: muon
   learning_rate: 0.006
-  weight_decay: 0.1
-  max_epochs: 30
-  patience: 30
+  weight_decay: 0.15
+  key_weight: 0.4
+  max_epochs: 20
+  patience: 20
+  average: 0.3
   batch_frames: 3840
-  crop_frames: 1280
-augmentation: {tempo: 0.25, excerpts: 1, timbre: 0.8, masking: 0.05}
+  crop_frames: 2560
+augmentation: {tempo: 0.25, excerpts: 1.5, timbre: 0.8, masking: 0.05, modulation: 0.1}

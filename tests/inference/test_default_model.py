@@ -30,7 +30,7 @@ def test_it_keeps_its_accuracy_and_calibration_on_billboard(data_root):
     results = evaluate_model(Transcriber(), read_corpus(data_root / "billboard").split("valid"))
     assert results.pooled["majmin"] > 0.8
     assert results.pooled["sevenths"] > 0.7
-    assert results.calibration_error < 0.08
+    assert results.calibration_error < 0.05
 
 
 def test_a_last_chorus_a_tone_higher_is_a_second_key():
