@@ -13,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 demo: .venv/installed
 ifeq ($(SONG),)
-	@$(BIN)/python -c "import pathlib, chordnet.data.synth.builtin as b; b.render_demo(pathlib.Path('build/demo.wav'))"
+	@$(BIN)/python -c "import pathlib, chordnet.synth.builtin as b; b.render_demo(pathlib.Path('build/demo.wav'))"
 	@echo "The chords of build/demo.wav, a synthesized piece. For your own: make demo SONG=song.mp3" >&2
 	@$(BIN)/python infer.py build/demo.wav
 else

@@ -21,9 +21,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from chordnet.data.synth.builtin import render_demo
 from chordnet.io.atomic import write_atomically
 from chordnet.io.audio import Audio
+from chordnet.synth.builtin import render_demo
 
 ROOT = Path(__file__).parent.parent
 INFER = [sys.executable, str(ROOT / "infer.py"), "--device", "cpu"]
@@ -145,7 +145,7 @@ def long(folder: Path, count: int = 7200) -> None:
 
 def kills(folder: Path, count: int = 20) -> None:
     """The runs are forked after the imports, so that the kills fall where there is work to harm."""
-    import chordnet.inference.archive  # noqa: F401
+    import chordnet.archive  # noqa: F401
     from chordnet.cli import main
 
     music = fill(folder / "music", write_music(folder / "song.flac", 3), 15 * count)

@@ -14,7 +14,7 @@ import torch
 from safetensors.numpy import save
 from sections import transcription, true_sections
 
-from chordnet.analysis.sections.grid import STEP_SECONDS, Grid
+from chordnet.analysis.sections.frames import STEP_SECONDS, ChordFrames
 from chordnet.analysis.sections.repetition import DILATIONS, TABLE, boundary_logits, evidence
 from chordnet.data.corpus import read_corpus
 from chordnet.data.songs import Song
@@ -27,7 +27,7 @@ BOUNDARY_WEIGHT = torch.tensor(3.0)
 
 def example(song: Song, heard: Path | None) -> list[torch.Tensor]:
     """Features, links, and a target that falls off over a frame or so from each boundary."""
-    grid = Grid.of(transcription(song, heard))
+    grid = ChordFrames.of(transcription(song, heard))
     starts = np.array([section.start for section in true_sections(song)]) / STEP_SECONDS
     away = abs(np.arange(len(grid))[:, None] - starts).min(1)
     return [torch.tensor(a, dtype=torch.half) for a in (*evidence(grid), np.exp(-0.5 * away**2))]

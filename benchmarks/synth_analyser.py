@@ -7,11 +7,11 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from chordnet.data.synth.harmony import transcribe_score
-from chordnet.data.synth.scores import read_score
 from chordnet.errors import InputError
 from chordnet.evaluation.metrics import Tally, chord_scores, key_scores, pool
 from chordnet.io.annotations import read_chords
+from chordnet.symbolic.analyser import transcribe_score
+from chordnet.symbolic.readers import read_score
 
 FIGURES = ("root", "majmin", "majmin_inv", "sevenths", "key", "local_key")
 

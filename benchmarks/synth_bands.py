@@ -9,11 +9,11 @@ from dataclasses import replace
 
 from numpy.random import Generator
 
-from chordnet.data.synth import accompanists, lines
-from chordnet.data.synth.arrange import perform
-from chordnet.data.synth.piece import Note, Piece, pick
-from chordnet.data.synth.rhythm import Chart
-from chordnet.data.synth.voicing import above, scale_over
+from chordnet.symbolic.piece import Note, Piece, pick
+from chordnet.symbolic.voicing import above, scale_over
+from chordnet.synth import accompanists, lines
+from chordnet.synth.arrange import perform
+from chordnet.synth.patterns import Chart
 from chordnet.theory import Chord, Key, parse_chord, parse_key
 from chordnet.theory.segments import fill_gaps, labels_at
 

@@ -16,14 +16,14 @@ from synth_bands import crowded_band
 from torch import Tensor
 from tqdm import trange
 
-from chordnet.data.synth.arrange import arrange
-from chordnet.data.synth.compose import compose
-from chordnet.data.synth.harmony.evidence import evidence, frame_edges
-from chordnet.data.synth.harmony.network import LONGEST, VOCABULARY, WEIGHTS, Analyser
-from chordnet.data.synth.piece import Note, Piece, pick
-from chordnet.data.synth.scores import read_score
-from chordnet.data.synth.styles import STYLES
 from chordnet.io.atomic import write_atomically
+from chordnet.symbolic.analyser.evidence import evidence, frame_edges
+from chordnet.symbolic.analyser.network import LONGEST, VOCABULARY, WEIGHTS, Analyser
+from chordnet.symbolic.piece import Note, Piece, pick
+from chordnet.symbolic.readers import read_score
+from chordnet.synth.arrange import arrange
+from chordnet.synth.compose import compose
+from chordnet.synth.styles import STYLES
 from chordnet.theory import KEYS, parse_chord, parse_key
 from chordnet.theory.segments import labels_at
 from chordnet.training.muon import Muon

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from chordnet.data.corpus import read_corpus
-from chordnet.data.synth.corpus import MANIFEST
-from chordnet.data.synth.jobs import SUFFIXES
 from chordnet.evaluation import evaluate_model
 from chordnet.inference import Transcriber
 from chordnet.model import load_config
+from chordnet.synth.corpus import MANIFEST
+from chordnet.synth.specs import SUFFIXES
 from chordnet.training import train
 
 

@@ -9,8 +9,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from chordnet.data.synth.jobs import Options, composing_jobs, score_jobs
-from chordnet.data.synth.make import make
+from chordnet.synth.make import make
+from chordnet.synth.specs import Options, composing_jobs, score_jobs
 
 SCORES = {
     "POP909-CL": "pop909-cl/*.mid",

@@ -28,7 +28,7 @@ import soundfile
 import torch
 
 from chordnet import Transcriber
-from chordnet.inference.hearing import hear
+from chordnet.inference.prediction import hear
 from chordnet.io.audio import MAX_SECONDS, Audio
 from chordnet.io.decoders import decode
 
@@ -46,7 +46,7 @@ def best(action: Callable[[], object], repeats: int) -> float:
 
 
 def render(folder: Path) -> list[Path]:
-    from chordnet.data.synth.builtin import render_demo
+    from chordnet.synth.builtin import render_demo
 
     render_demo(folder / "demo.wav")
     mono = np.resize(Audio(folder / "demo.wav").read(RATE), RATE * SECONDS)

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from chordnet import released
+
 if TYPE_CHECKING:
     from chordnet.errors import ChordnetError, InputError
     from chordnet.inference import Transcriber, transcribe
@@ -18,6 +20,8 @@ _HOMES = {
     "Transcription": "chordnet.io.transcription",
     "transcribe": "chordnet.inference",
 }
+
+released.install()
 
 
 def __getattr__(name: str) -> Any:

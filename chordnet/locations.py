@@ -1,9 +1,14 @@
-"""Where chordnet keeps what it can compute again."""
+"""Where chordnet keeps what it ships, and what it can compute again."""
 
 import os
 from pathlib import Path
 
 import platformdirs
+
+#: The chord models, which `--model` finds by name.
+SHIPPED_MODELS = Path(__file__).with_name("weights")
+#: Every other trained file.
+AUXILIARY_WEIGHTS = SHIPPED_MODELS / "auxiliary"
 
 
 def cache_folder() -> Path:

@@ -10,17 +10,17 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chordnet.io.text import read_json
+from chordnet.locations import AUXILIARY_WEIGHTS
 from chordnet.theory import VOCABULARIES, Chord, Key, Segment, parse_chord, parse_key
 from chordnet.theory.keys import MODES
 from chordnet.theory.segments import labels_at
 
-TABLE = Path(__file__).parent / "tables" / "expectation.json"
+TABLE = AUXILIARY_WEIGHTS / "expectation.json"
 VOCABULARY = VOCABULARIES["triads"]
 _SIZE = VOCABULARY.no_chord
 _START = -1

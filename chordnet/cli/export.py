@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.out.is_dir() or args.out.suffix == ".safetensors":
         raise UsageError(f"-o {args.out}: expected a file such as chords.pt or chords.onnx")
-    from chordnet.inference.export import export_model
+    from chordnet.export import export_model
     from chordnet.model import load_model
     from chordnet.model.storage import model_path
 

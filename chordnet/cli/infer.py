@@ -17,8 +17,8 @@ from chordnet.io.transcription import Transcription
 from chordnet.report import FORMATS, Subject
 
 if TYPE_CHECKING:
-    from chordnet.inference import Hearing
-    from chordnet.inference.recipe import Recipe
+    from chordnet.archive.output_spec import OutputSpec
+    from chordnet.inference import Prediction
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,7 +86,7 @@ def _run_one(args: argparse.Namespace) -> int:
 
     (source,), output = args.inputs, FORMATS[args.format]
     device = str(resolve_device(args.device))
-    content = _recipe(args).make(source, device)
+    content = _spec(args).make(source, device)
     if output.terminal and not hasattr(sys.stdout, "buffer"):
         # A notebook's stdout takes only text.
         sys.stdout.write(content.decode())
@@ -103,21 +103,21 @@ def _run_one(args: argparse.Namespace) -> int:
 
 
 def _run_archive(args: argparse.Namespace) -> int:
-    from chordnet.inference.archive import Inputs, Resources, Shard, transcribe_archive
+    from chordnet.archive import Inputs, Resources, Shard, transcribe_archive
 
     shard = Shard.parse(args.shard) if args.shard is not None else None
     resources = Resources(args.device, args.workers, args.timeout, args.ray)
     inputs = Inputs(args.inputs, args.list)
-    return int(transcribe_archive(inputs, args.out, _recipe(args), resources, shard).failed > 0)
+    return int(transcribe_archive(inputs, args.out, _spec(args), resources, shard).failed > 0)
 
 
-def _recipe(args: argparse.Namespace) -> "Recipe":
-    from chordnet.inference.recipe import Recipe
+def _spec(args: argparse.Namespace) -> "OutputSpec":
+    from chordnet.archive.output_spec import OutputSpec
     from chordnet.io.text import read_text
     from chordnet.model import load_model
 
     output, reference = FORMATS[args.format], args.reference and args.reference.absolute()
-    return Recipe(
+    return OutputSpec(
         load_model(args.model),
         functools.partial(_render, args.format, reference),
         output.suffix,
@@ -134,8 +134,8 @@ def _render(
     reference: Path | None,
     source: Path,
     transcription: Transcription,
-    hearing: "Hearing | None",
+    prediction: "Prediction | None",
 ) -> bytes:
-    content = FORMATS[name].render(Subject(source, transcription, hearing, reference))
+    content = FORMATS[name].render(Subject(source, transcription, prediction, reference))
     # A file name that is not UTF-8 may stand in the text.
     return content.encode(errors="replace") if isinstance(content, str) else content

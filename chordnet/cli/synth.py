@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from chordnet.cli.console import report
-from chordnet.data.synth import STYLE_CYCLE
 from chordnet.errors import UsageError
+from chordnet.synth import STYLE_CYCLE
 
 _MAX_COMPOSED = 100_000
 
@@ -66,9 +66,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check(args)
-    from chordnet.data.synth.corpus import build_corpus
-    from chordnet.data.synth.jobs import Options, composing_jobs, score_jobs
-    from chordnet.data.synth.soundfont import load_font
+    from chordnet.synth.corpus import build_corpus
+    from chordnet.synth.soundfont import load_font
+    from chordnet.synth.specs import Options, composing_jobs, score_jobs
 
     failures = []
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from chordnet.experiments.marks import Marks, Track, difference, share
-from chordnet.experiments.study import Study, Variant
+from chordnet.experiments.runner import Study, Variant
+from chordnet.experiments.scoring import Marks, Track, difference, share
 from chordnet.experiments.tables import Table, p_value, percent
 from chordnet.model import ChordModel
-from chordnet.model.structures.durations import DurationModels
+from chordnet.model.decoders.durations import DurationModels
 
 _BAYES = {"kind": "framewise"}
 _DURATIONS = {"kind": "durations", "models": 1}

@@ -7,9 +7,9 @@ from dataclasses import replace
 import torch
 
 from chordnet.data.songs import Song
-from chordnet.experiments.marks import Marks, share
+from chordnet.experiments.runner import Study, Variant, corpus_name
+from chordnet.experiments.scoring import Marks, share
 from chordnet.experiments.splits import divide
-from chordnet.experiments.study import Study, Variant, corpus_name
 from chordnet.experiments.tables import Table, percent
 from chordnet.features import Example
 from chordnet.model import ChordModel, Config

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from chordnet.data.songs import Song
-from chordnet.experiments.marks import Marks, difference, share
+from chordnet.experiments.runner import Study, Variant
+from chordnet.experiments.scoring import Marks, difference, share
 from chordnet.experiments.splits import divide
-from chordnet.experiments.study import Study, Variant
 from chordnet.experiments.tables import Table, p_value, percent
 from chordnet.model import Config
 from chordnet.theory import VOCABULARIES, parse_chord

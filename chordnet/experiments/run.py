@@ -5,7 +5,7 @@ from pathlib import Path
 
 from chordnet.errors import UsageError
 from chordnet.experiments import chen, labels, lee, pauwels, su, weller
-from chordnet.experiments.study import Size, Study
+from chordnet.experiments.runner import Size, Study
 from chordnet.experiments.tables import Table
 from chordnet.io.atomic import write_atomically
 from chordnet.settings import choose

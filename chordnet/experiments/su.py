@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from chordnet.evaluation.overlap import precision_recall_f
-from chordnet.experiments.marks import total
-from chordnet.experiments.study import Study
+from chordnet.experiments.runner import Study
+from chordnet.experiments.scoring import total
 from chordnet.experiments.tables import Table, percent
 
 _LOG = {"kind": "compress", "law": "log", "gamma": 10}

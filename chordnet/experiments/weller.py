@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from chordnet.data.songs import Song
 from chordnet.evaluation.significance import paired_t
-from chordnet.experiments.marks import Marks, share
+from chordnet.experiments.runner import Study, Variant
+from chordnet.experiments.scoring import Marks, share
 from chordnet.experiments.splits import divide
-from chordnet.experiments.study import Study, Variant
 from chordnet.experiments.tables import Table, p_value, percent
 from chordnet.model import Config
 

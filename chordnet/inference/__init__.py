@@ -1,6 +1,8 @@
 """Running a trained model."""
 
-from chordnet.inference.hearing import Hearing
+from chordnet.inference.prediction import Prediction
 from chordnet.inference.transcriber import Transcriber, transcribe
+from chordnet.released import old_names
 
-__all__ = ["Hearing", "Transcriber", "transcribe"]
+__all__ = ["Prediction", "Transcriber", "transcribe"]
+__getattr__ = old_names(__name__)

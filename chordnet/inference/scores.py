@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from chordnet.data.synth import analyse_score
 from chordnet.io.transcription import Transcription
+from chordnet.symbolic import analyse_score
 from chordnet.theory import VOCABULARIES, Segment, Vocabulary, parse_chord
 from chordnet.theory.segments import merge_repeats
 

@@ -14,7 +14,7 @@ from torch.nn.utils.rnn import pad_sequence
 from chordnet.errors import InputError, UsageError
 from chordnet.features import Frames
 from chordnet.features.beats import track_beats
-from chordnet.inference.hearing import Hearing, hear
+from chordnet.inference.prediction import Prediction, hear
 from chordnet.io.audio import Audio
 from chordnet.io.discovery import is_score
 from chordnet.io.transcription import Transcription
@@ -95,7 +95,7 @@ class Transcriber:
         return replace(frames, beats=track_beats(Audio(source, sample_rate)))
 
     @torch.no_grad()
-    def label(self, batch: Sequence[Frames]) -> list[Hearing]:
+    def label(self, batch: Sequence[Frames]) -> list[Prediction]:
         """The second half of `transcribe`, which runs the model, and keeps its evidence."""
         if self.device.type == "cpu" or len(batch) < 2:
             # A CPU gains nothing from a batch, and alone, a result is the same to the last bit.
@@ -106,7 +106,7 @@ class Transcriber:
         half = len(batch) // 2
         return self.label(batch[:half]) + self.label(batch[half:])
 
-    def _label_together(self, batch: Sequence[Frames]) -> list[Hearing]:
+    def _label_together(self, batch: Sequence[Frames]) -> list[Prediction]:
         values = pad_sequence([frames.values for frames in batch], batch_first=True)
         lengths = torch.tensor([len(frames) for frames in batch], device=self.device)
         cuda = self.device.type == "cuda"

@@ -12,7 +12,7 @@ from chordnet.features import FEATURES, FRONT_ENDS, GRIDS, Example, Feature
 from chordnet.features.context import Context, Span
 from chordnet.features.extractor import Extractor
 from chordnet.model.config import Config
-from chordnet.model.structures import STRUCTURES
+from chordnet.model.decoders import STRUCTURES
 from chordnet.structure.checks import inside
 from chordnet.theory import VOCABULARIES
 

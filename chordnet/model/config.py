@@ -8,7 +8,7 @@ from chordnet.emissions import EMISSIONS
 from chordnet.errors import UsageError
 from chordnet.features import FEATURES, FRONT_ENDS, GRIDS
 from chordnet.features.context import Span
-from chordnet.model.structures import STRUCTURES
+from chordnet.model.decoders import STRUCTURES
 from chordnet.settings import bounded, choose, parse_settings
 from chordnet.theory import VOCABULARIES
 

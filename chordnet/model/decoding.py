@@ -9,8 +9,8 @@ from torch import Tensor
 from chordnet.emissions import Scores
 from chordnet.features import Frames
 from chordnet.model.chord_model import ChordModel
+from chordnet.model.decoders import Decoded
 from chordnet.model.keys import decode_keys
-from chordnet.model.structures import Decoded
 from chordnet.theory import VOCABULARIES, Vocabulary
 
 

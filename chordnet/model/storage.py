@@ -11,17 +11,17 @@ from torch.nn.modules.module import register_module_parameter_registration_hook
 
 from chordnet.errors import InputError, UsageError
 from chordnet.io.model_file import ModelFile, read_model_file, write_model_file
+from chordnet.locations import SHIPPED_MODELS
 from chordnet.model.chord_model import ChordModel
 from chordnet.model.config import Config
 from chordnet.settings import choose
 
 MODEL_FILE_NAME = "model.safetensors"
-_WEIGHTS = Path(__file__).parent.parent / "weights"
 
 
 def model_path(name_or_path: str | Path) -> Path:
     """The file of a shipped model's name, of a training run's folder, or the file itself."""
-    shipped = {path.stem: path for path in sorted(_WEIGHTS.glob("*.safetensors"))}
+    shipped = {path.stem: path for path in sorted(SHIPPED_MODELS.glob("*.safetensors"))}
     path = Path(name_or_path)
     is_name = str(name_or_path) == path.stem and not path.exists()
     if is_name or name_or_path in shipped:

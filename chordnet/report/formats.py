@@ -9,16 +9,16 @@ from chordnet.io.formats import TEXT_FORMATS
 from chordnet.io.transcription import Transcription
 
 if TYPE_CHECKING:
-    from chordnet.inference import Hearing
+    from chordnet.inference import Prediction
 
 
 @dataclass(frozen=True)
 class Subject:
-    """What a format may draw on. `hearing` is None for a score; `reference` is a label file."""
+    """What a format may draw on. `prediction` is None for a score; `reference` is a label file."""
 
     source: Path
     transcription: Transcription
-    hearing: "Hearing | None" = None
+    prediction: "Prediction | None" = None
     reference: Path | None = None
 
     @property
@@ -46,7 +46,7 @@ def _text(name: str) -> Format:
 def _page(subject: Subject) -> str:
     from chordnet.report.page import format_page
 
-    heard = subject.hearing is not None and subject.transcription.tuning_hz is not None
+    heard = subject.prediction is not None and subject.transcription.tuning_hz is not None
     recording = subject.source if heard else None
     return format_page(subject.transcription, subject.title, recording)
 
@@ -56,7 +56,7 @@ def _picture(subject: Subject) -> bytes:
     from chordnet.report.picture import draw, format_png
 
     reference = read_chords(subject.reference) if subject.reference else None
-    return format_png(draw(subject.hearing or subject.transcription, reference, subject.title))
+    return format_png(draw(subject.prediction or subject.transcription, reference, subject.title))
 
 
 def _midi(subject: Subject) -> bytes:

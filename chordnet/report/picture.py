@@ -18,14 +18,14 @@ from chordnet.theory import Segment, parse_chord, parse_key
 from chordnet.theory.segments import labels_at
 
 if TYPE_CHECKING:
-    from chordnet.inference import Hearing
+    from chordnet.inference import Prediction
 
 _MAX_COLUMNS, _MAX_CHORD_ROWS = 3000, 16
 _INCHES_A_SECOND, _MIN_INCHES, _MAX_INCHES = 0.16, 10, 40
 
 
 def draw(
-    heard: "Hearing | Transcription", reference: Sequence[Segment] | None = None, title: str = ""
+    heard: "Prediction | Transcription", reference: Sequence[Segment] | None = None, title: str = ""
 ) -> Figure:
     """A matplotlib figure. A bare `Transcription` has no evidence, so only its labels are drawn."""
     song = heard if isinstance(heard, Transcription) else heard.transcription
@@ -53,34 +53,34 @@ def format_png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def _draw_input(axes: Axes, hearing: "Hearing") -> None:
-    values = hearing.frames.values.numpy()
-    _draw_frames(axes, hearing, values, "magma", float(np.quantile(values[::3], 0.995)) or 1.0)
+def _draw_input(axes: Axes, prediction: "Prediction") -> None:
+    values = prediction.frames.values.numpy()
+    _draw_frames(axes, prediction, values, "magma", float(np.quantile(values[::3], 0.995)) or 1.0)
     if values.shape[1] in (12, 24):
-        key = parse_key(hearing.transcription.key or "C major")
+        key = parse_key(prediction.transcription.key or "C major")
         rows = range(values.shape[1])
         axes.set_yticks(rows, [signs(key.spell(row % 12)) for row in rows], fontsize=7)
         axes.axhline(11.5, color="white", linewidth=1)
     axes.set_ylabel({12: "chroma", 24: "bass and treble chroma"}.get(values.shape[1], "features"))
 
 
-def _draw_posteriors(axes: Axes, hearing: "Hearing") -> None:
+def _draw_posteriors(axes: Axes, prediction: "Prediction") -> None:
     """Only the chords that are likely at some point, by root."""
-    posteriors, chords = hearing.posteriors.numpy(), hearing.vocabulary.chords
+    posteriors, chords = prediction.posteriors.numpy(), prediction.vocabulary.chords
     mass = posteriors.sum(0)
     likely = [i for i in np.argsort(-mass)[:_MAX_CHORD_ROWS] if posteriors[:, i].max() > 0.05]
     rows = sorted(likely or [int(mass.argmax())], key=lambda i: (chords[i].root or 0, i))
-    key = parse_key(hearing.transcription.key) if hearing.transcription.key else None
-    _draw_frames(axes, hearing, posteriors[:, rows], "Blues", 1.0)
+    key = parse_key(prediction.transcription.key) if prediction.transcription.key else None
+    _draw_frames(axes, prediction, posteriors[:, rows], "Blues", 1.0)
     axes.set_yticks(range(len(rows)), [str(chord_name(chords[i], key)) for i in rows], fontsize=8)
     axes.set_ylabel("posteriors")
 
 
 def _draw_frames(
-    axes: Axes, hearing: "Hearing", values: NDArray[Any], colours: str, top: float
+    axes: Axes, prediction: "Prediction", values: NDArray[Any], colours: str, top: float
 ) -> None:
     """Frames may differ in length, so they are read off at evenly spaced times."""
-    edges = hearing.frames.boundaries.numpy()
+    edges = prediction.frames.boundaries.numpy()
     times = (np.arange(_MAX_COLUMNS) + 0.5) * edges[-1] / _MAX_COLUMNS
     image = values[np.searchsorted(edges[1:-1], times)].T
     extent = (0.0, max(float(edges[-1]), 1e-6), -0.5, len(image) - 0.5)

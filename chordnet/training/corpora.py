@@ -31,7 +31,7 @@ class TrainingData:
 def open_corpora(folders: Sequence[Path]) -> list[Corpus]:
     """The given corpora; with none, the built-in synthesized one."""
     if not folders:
-        from chordnet.data.synth.builtin import builtin_corpus
+        from chordnet.synth.builtin import builtin_corpus
 
         _log.info("No --data: training on the built-in corpus, which is synthesized music.")
         folders = [builtin_corpus(cache_folder())]

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from chordnet.cli import main
-from chordnet.experiments import study, weller
+from chordnet.experiments import runner, weller
 
 
 def reproduce(name, corpus, out, *options):
@@ -44,8 +44,8 @@ def test_a_second_run_repeats_only_the_trials_that_were_lost_or_are_stale(
     toy_corpus, tmp_path, monkeypatch
 ):
     corpus, out = shutil.copytree(toy_corpus, tmp_path / "corpus"), tmp_path / "out"
-    learnt, learn = [], study.learn
-    monkeypatch.setattr(study, "learn", lambda *arguments: learnt.append(1) or learn(*arguments))
+    learnt, learn = [], runner.learn
+    monkeypatch.setattr(runner, "learn", lambda *arguments: learnt.append(1) or learn(*arguments))
     assert reproduce("su", corpus, out, "--songs", "4") == 0
     table = (out / "su.md").read_text()
     assert len(learnt) == 9 * 4 and min(column(out / "su-ladder.csv", "F")[:5]) > 80
@@ -56,7 +56,7 @@ def test_a_second_run_repeats_only_the_trials_that_were_lost_or_are_stale(
     assert len(learnt) == 9 * 4 + 2 and (out / "su.md").read_text() == table
     for labels in corpus.glob("?.lab"):
         labels.write_text("0 16 Ebm")
-    monkeypatch.setattr(study, "learn", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+    monkeypatch.setattr(runner, "learn", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
     assert reproduce("su", corpus, out, "--songs", "4") == 130
 
 

@@ -104,11 +104,13 @@ def test_midi_holds_each_chords_notes_at_its_time():
 
 def test_the_picture_shows_the_evidence_and_the_reference(tmp_path):
     transcriber, source = Transcriber(), write_song(tmp_path / "$x^$ 歌.wav", seconds=1)
-    (hearing,) = transcriber.label([transcriber.extract(source)])
-    axes = {a.get_ylabel(): a for a in draw(hearing, song("Ebm7 Db").chords).axes}
+    (prediction,) = transcriber.label([transcriber.extract(source)])
+    axes = {a.get_ylabel(): a for a in draw(prediction, song("Ebm7 Db").chords).axes}
     assert list(axes) == ["bass and treble chroma", "posteriors", "chords", "reference", "keys"]
     assert len(axes["reference"].texts) == 2
-    subject = Subject(source, hearing.transcription, hearing, write(tmp_path / "a.lab", "C G"))
+    subject = Subject(
+        source, prediction.transcription, prediction, write(tmp_path / "a.lab", "C G")
+    )
     assert np.std(imread(io.BytesIO(FORMATS["png"].render(subject)))) > 0.1
 
 

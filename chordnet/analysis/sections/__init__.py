@@ -12,7 +12,7 @@ from chordnet.analysis.sections.cadences import (
     tension_curve,
 )
 from chordnet.analysis.sections.clustering import letters
-from chordnet.analysis.sections.grid import Grid
+from chordnet.analysis.sections.frames import ChordFrames
 from chordnet.analysis.sections.novelty import novelty_boundaries
 from chordnet.analysis.sections.repetition import repetition_boundaries
 from chordnet.analysis.sources import Reader, Source
@@ -77,7 +77,7 @@ def name_sections(song: Transcription, boundaries: Sequence[float]) -> list[Segm
         if min(time - max(edges[-1], first), last - time) >= _SHORTEST_SECONDS:
             edges.append(round(time, 4))
     edges.append(last if song.duration - last >= _SHORTEST_SECONDS else song.duration)
-    named = map(Segment, edges, edges[1:], letters(Grid.of(song), edges))
+    named = map(Segment, edges, edges[1:], letters(ChordFrames.of(song), edges))
     sections = [Segment(0.0, edges[0], "N"), *named, Segment(edges[-1], song.duration, "N")]
     return [section for section in sections if section.duration > 0]
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import squareform
 
-from chordnet.analysis.sections.grid import STEP_SECONDS, Floats, Grid
+from chordnet.analysis.sections.frames import STEP_SECONDS, ChordFrames, Floats
 
 # In frames: how far two sections may be slid against each other, and how much is compared.
 _SLIDE, _LONGEST = 8, 128
@@ -15,7 +15,7 @@ _SLIDE, _LONGEST = 8, 128
 _THRESHOLD = 0.35
 
 
-def letters(grid: Grid, edges: Sequence[float]) -> list[str]:
+def letters(grid: ChordFrames, edges: Sequence[float]) -> list[str]:
     """A name for each span between `edges`, in order of first appearance."""
     if len(edges) < 3:
         return ["A"]
@@ -25,7 +25,7 @@ def letters(grid: Grid, edges: Sequence[float]) -> list[str]:
     return [_letter(order.index(cluster)) for cluster in clusters]
 
 
-def section_distances(grid: Grid, edges: Sequence[float]) -> Floats:
+def section_distances(grid: ChordFrames, edges: Sequence[float]) -> Floats:
     """(sections, sections) from 0 to 1, at the best alignment. Unequal lengths count against."""
     cuts = np.round(np.array(edges) / STEP_SECONDS).astype(int).clip(0, len(grid))
     lengths = np.diff(cuts).clip(1, _LONGEST)

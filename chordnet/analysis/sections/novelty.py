@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
-from chordnet.analysis.sections.grid import STEP_SECONDS, Floats, Grid
+from chordnet.analysis.sections.frames import STEP_SECONDS, ChordFrames, Floats
 from chordnet.analysis.triads import TRIADS
 from chordnet.io.transcription import Transcription
 
@@ -11,7 +11,7 @@ from chordnet.io.transcription import Transcription
 _KERNEL, _APART = 24, 8
 
 
-def novelty(grid: Grid, half_width: int) -> Floats:
+def novelty(grid: ChordFrames, half_width: int) -> Floats:
     """With a Gaussian taper, on the dot products of chord tones.
 
     The kernel is an outer product, so its sum is a squared distance and needs no matrix.
@@ -30,4 +30,4 @@ def peaks(curve: Floats, apart: int, threshold: float) -> list[float]:
 
 
 def novelty_boundaries(song: Transcription) -> list[float]:
-    return peaks(novelty(Grid.of(song), _KERNEL), _APART, 1e-3)
+    return peaks(novelty(ChordFrames.of(song), _KERNEL), _APART, 1e-3)

@@ -3,18 +3,18 @@
 import functools
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from safetensors.numpy import load_file
 
-from chordnet.analysis.sections.grid import STEP_SECONDS, Floats, Grid
+from chordnet.analysis.sections.frames import STEP_SECONDS, ChordFrames, Floats
 from chordnet.analysis.sections.novelty import novelty, peaks
 from chordnet.analysis.triads import REST
 from chordnet.io.transcription import Transcription
+from chordnet.locations import AUXILIARY_WEIGHTS
 
-TABLE = Path(__file__).parent.parent / "tables" / "boundaries.safetensors"
+TABLE = AUXILIARY_WEIGHTS / "boundaries.safetensors"
 DILATIONS = (1, 2, 4, 8, 16, 32, 1)
 # In frames: the stretches compared either side of a boundary, and the longest song taken whole.
 _WINDOWS, _LONGEST = (8, 16, 32, 56), 1440
@@ -24,7 +24,7 @@ _APART, _THRESHOLD = 10, -1.0
 
 def repetition_boundaries(song: Transcription) -> list[float]:
     """Each peak of the network's curve, moved to a chord change if one is near."""
-    grid = Grid.of(song)
+    grid = ChordFrames.of(song)
     edges = np.linspace(0, len(grid), -(-len(grid) // _LONGEST) + 1).round().astype(int)
     pieces = (grid[start:end] for start, end in pairwise(edges))
     curve = np.concatenate([boundary_logits(_weights(), *evidence(piece)) for piece in pieces])
@@ -50,7 +50,7 @@ def boundary_logits(weights: Mapping[str, Any], features: Any, links: Any) -> An
     return hidden @ weights["output"]
 
 
-def evidence(grid: Grid) -> tuple[Floats, Floats]:
+def evidence(grid: ChordFrames) -> tuple[Floats, Floats]:
     """(frames, features), and (frames, frames) weights that link each frame to its repeats."""
     frames = np.arange(len(grid))
     # Column j compares each frame with the one j later, wrapping round at the end.
@@ -86,7 +86,7 @@ def _repeats(before: Floats, after: Floats, far: Any) -> Iterator[Floats]:
     yield 5 * np.sqrt(((after**2 - before**2) ** 2).mean(1))
 
 
-def _place(grid: Grid) -> Iterator[Any]:
+def _place(grid: ChordFrames) -> Iterator[Any]:
     frames = np.arange(len(grid))
     yield np.ones(len(grid))
     yield grid.changes

@@ -16,7 +16,7 @@ import torch
 from torch import Tensor
 
 from chordnet.structure.checks import has_values
-from chordnet.structure.kernels.trial import check_against
+from chordnet.structure.kernels.self_check import check_against
 
 P = ParamSpec("P")
 T = TypeVar("T")

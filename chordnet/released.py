@@ -1,0 +1,84 @@
+"""Import paths and names of earlier releases, which lead to where those things are now."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+# Relative to `chordnet`. The longest prefix decides, so a package takes its modules with it.
+_MOVED = {
+    "analysis.sections.grid": "analysis.sections.frames",
+    "data.synth": "synth",
+    "data.synth.harmony": "symbolic.analyser",
+    "data.synth.jobs": "synth.specs",
+    "data.synth.piece": "symbolic.piece",
+    "data.synth.rhythm": "synth.patterns",
+    "data.synth.scores": "symbolic.readers",
+    "data.synth.scores.marks": "symbolic.readers.stated_labels",
+    "data.synth.threads": "threads",
+    "data.synth.voicing": "symbolic.voicing",
+    "experiments.marks": "experiments.scoring",
+    "experiments.study": "experiments.runner",
+    "inference.archive": "archive",
+    "inference.export": "export",
+    "inference.hearing": "inference.prediction",
+    "inference.recipe": "archive.output_spec",
+    "model.structures": "model.decoders",
+}
+_RENAMED = {
+    "analysis.sections.grid.Grid": "analysis.sections.frames.ChordFrames",
+    "data.synth.analyse_score": "symbolic.analyse_score",
+    "data.synth.jobs.Job": "synth.specs.PieceSpec",
+    "inference.Hearing": "inference.Prediction",
+    "inference.hearing.Hearing": "inference.Prediction",
+    "inference.recipe.Recipe": "archive.output_spec.OutputSpec",
+}
+
+
+def old_names(module: str) -> Callable[[str], Any]:
+    """A `__getattr__` for the module of this name, which finds what it used to hold."""
+
+    def find(name: str) -> Any:
+        path = f"{module}.{name}".removeprefix("chordnet.")
+        if path in _RENAMED:
+            home, _, new = f"chordnet.{_RENAMED[path]}".rpartition(".")
+            return getattr(import_module(home), new)
+        if path in _MOVED:
+            return import_module(f"chordnet.{path}")
+        if moved := _new_path(module):
+            return getattr(import_module(moved), name)
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+    return find
+
+
+def _new_path(module: str) -> str | None:
+    prefixes = [old for old in _MOVED if f"{module}.".startswith(f"chordnet.{old}.")]
+    if not prefixes:
+        return None
+    old = max(prefixes, key=len)
+    return module.replace(old, _MOVED[old], 1)
+
+
+class _OldModules:
+    """Imports an old path as an empty module that forwards every name."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        moved = _new_path(name)
+        if moved is None or find_spec(moved) is None:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = old_names(module.__name__)
+
+
+def install() -> None:
+    # First, since a folder of stale bytecode at an old path would pass for a namespace package.
+    sys.meta_path.insert(0, _OldModules())

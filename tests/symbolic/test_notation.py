@@ -1,0 +1,134 @@
+import zipfile
+
+import pytest
+from symbolic.scorefiles import KERN, LEAD_SHEET, musicxml, xml_chord, xml_note
+
+from chordnet.errors import InputError
+from chordnet.symbolic import readers
+from chordnet.symbolic.readers import read_score
+
+
+def read(tmp_path, text, name="a.musicxml", encoding="utf-8"):
+    (tmp_path / name).write_text(text, encoding=encoding)
+    return read_score(tmp_path / name)
+
+
+def pitches(score):
+    return [note.pitch for track in score.piece.tracks for note in track.notes]
+
+
+def starts(segments):
+    return [(segment.start, segment.label) for segment in segments]
+
+
+def test_chord_symbols_are_labels_and_not_notes(tmp_path):
+    score = read(tmp_path, LEAD_SHEET)
+    assert starts(score.piece.chords) == [(0, "C:maj"), (4, "D:min7"), (8, "G:7/3"), (12, "C:maj")]
+    assert pitches(score) == [64, 65, 62, 60]
+    assert (score.chords_from, score.keys_from) == ("chord symbols", None)
+
+
+@pytest.mark.parametrize(
+    ("kind", "extra", "label"),
+    [
+        ("major", "<bass><bass-step>D</bass-step></bass>", "C:maj/2"),
+        ("half-diminished", "", "C:hdim7"),
+        ("dominant-ninth", "", "C:7(9)"),
+        ("major-sixth", "", "C:maj6"),
+        ("power", "", "C:5"),
+        ("none", "", "N"),
+    ],
+)
+def test_kinds_of_chord_symbol(tmp_path, kind, extra, label):
+    text = musicxml(
+        xml_chord("G", "major") + xml_note("G"), xml_chord("C", kind, extra) + xml_note("C")
+    )
+    assert read(tmp_path, text).piece.chords[1].label == label
+
+
+def test_repeats_and_endings_are_played_through_with_their_chords(tmp_path):
+    def ending(number, content, sign=""):
+        start = f'<barline location="left"><ending number="{number}" type="start"/></barline>'
+        stop = f'<barline location="right"><ending number="{number}" type="stop"/>{sign}</barline>'
+        return start + content + stop
+
+    text = musicxml(
+        xml_chord("C", "major") + xml_note("C"),
+        '<barline location="left"><repeat direction="forward"/></barline>' + xml_note("D"),
+        ending(1, xml_chord("G", "major") + xml_note("E"), '<repeat direction="backward"/>'),
+        ending(2, xml_chord("F", "major") + xml_note("F")),
+    )
+    score = read(tmp_path, text)
+    assert pitches(score) == [60, 62, 64, 62, 65]
+    assert starts(score.piece.chords) == [(0, "C:maj"), (8, "G:maj"), (12, "C:maj"), (16, "F:maj")]
+
+
+def test_ties_join_and_a_clarinet_sounds_a_tone_lower(tmp_path):
+    tied = xml_note("D", 4, '<tie type="start"/>'), xml_note("D", 4, '<tie type="stop"/>')
+    in_b_flat = "<transpose><diatonic>-1</diatonic><chromatic>-2</chromatic></transpose>"
+    (track,) = read(tmp_path, musicxml(*tied, attributes=in_b_flat)).piece.tracks
+    assert [note[:3] for note in track.notes] == [(0, 8, 60)]
+
+
+def test_romantext_is_laid_over_a_score_with_a_pickup(tmp_path):
+    analysis = "Time Signature: 4/4\nm0 b4 a: V\nm1 i b3 iiø65[no5]\nm2 C: V7\n"
+    (tmp_path / "a.rntxt").write_text(analysis, encoding="utf-8")
+    score = read(tmp_path, musicxml(xml_note("E", 1), xml_note("A"), xml_note("G"), first=0))
+    assert starts(score.piece.chords) == [(0, "E:maj"), (1, "A:min"), (3, "B:hdim7/b3"), (5, "G:7")]
+    assert starts(score.piece.keys) == [(0, "A minor"), (5, "C major")]
+    assert score.piece.downbeats == [1, 5]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_humdrum_keeps_its_pickup_tempo_and_key(tmp_path, encoding):
+    score = read(tmp_path, KERN.replace("\n", "\r\n"), "a.krn", encoding)
+    assert sorted(pitches(score)) == [48, 50, 55, 64, 66, 71]
+    assert (score.piece.duration, score.piece.downbeats) == (7, [1, 4])
+    assert starts(score.piece.keys) == [(0, "G major")]
+
+
+def test_humdrum_repeats_both_halves(tmp_path):
+    text = "**kern\n*M4/4\n=1\n1c\n=2:|!|:\n1d\n=3\n1e\n=:|!\n*-\n"
+    assert pitches(read(tmp_path, text, "a.krn")) == [60, 60, 62, 64, 62, 64]
+
+
+def test_compressed_musicxml_is_read_despite_a_sloppy_container(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.mxl", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("META-INF/container.xml", '<rootfile full-path="R&B.xml"/>')
+        archive.writestr("parts.xml", "<other/>")
+        archive.writestr("R&B.xml", LEAD_SHEET)
+    assert pitches(read_score(tmp_path / "a.mxl")) == [64, 65, 62, 60]
+
+
+def test_an_archive_that_expands_too_far_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.mxl", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("a.xml", b" " * 33 * 2**20)
+    with pytest.raises(InputError, match="expands past the limit of 32 MiB"):
+        read_score(tmp_path / "a.mxl")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.musicxml", "", "empty"),
+        ("a.musicxml", LEAD_SHEET[:400], "cannot be read as MusicXML"),
+        ("a.musicxml", musicxml("<note><rest/><duration>4</duration></note>"), "holds no notes"),
+        ("a.xml", "<html/>", "found <html>"),
+        ("a.xml", '<!DOCTYPE a [<!ENTITY b "c">]><score-partwise/>', "entities"),
+        ("a.mxl", "PK\3\4", "damaged"),
+        ("a.krn", "", "empty"),
+        ("a.krn", "hello", r"no \*\*kern spine"),
+        ("a.krn", KERN[:50], "cut short"),
+        ("a.pdf", "", "not a score"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_bad_files_are_refused_with_the_cause(tmp_path, name, text, cause):
+    with pytest.raises(InputError, match=f"{name}: .*{cause}"):
+        read(tmp_path, text, name)
+
+
+def test_without_music21_the_message_says_how_to_install_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(readers, "find_spec", lambda name: None)
+    with pytest.raises(InputError, match=r"pip install '\.\[scores\]'"):
+        read(tmp_path, LEAD_SHEET)
