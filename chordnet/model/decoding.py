@@ -66,7 +66,7 @@ def favour_triads(chords: Tensor, model: ChordModel) -> Tensor:
     C, C7 and Cmaj7 otherwise split their probability, and lose to a less likely A minor.
     """
     weight = model.config.decoding.triad_weight
-    triads = families(model.vocabulary)
+    triads = families(model.vocabulary).to(chords.device)
     peak = chords.amax(-1, keepdim=True)
     totals = torch.zeros_like(chords).index_add_(-1, triads, (chords - peak).exp())
     return (1 - weight) * chords + weight * (totals.clamp(min=1e-30).log()[..., triads] + peak)
