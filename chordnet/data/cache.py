@@ -1,32 +1,41 @@
-"""Extracted frames on disk, keyed on a recording's content and the settings that made them."""
+"""Extracted frames on disk, keyed on a recording's content and on all that made them."""
 
 import contextlib
-import hashlib
-import json
 from pathlib import Path
 
 import torch
 from safetensors import SafetensorError
 from safetensors.torch import load, save
 
-from chordnet import __version__
 from chordnet.errors import InputError
 from chordnet.features import Frames
+from chordnet.fingerprints import fingerprint
 from chordnet.io.atomic import write_atomically
+from chordnet.io.discovery import is_table
 from chordnet.locations import cache_folder
 from chordnet.model import ChordModel
+
+# Published chroma is never decoded or resampled.
+_AUDIO = ("chordnet.io.audio", "chordnet.io.decoders", "chordnet.io.resampling")
+
+
+def frames_key(source: Path, model: ChordModel) -> str:
+    """Changes with the file, and with the extractor's settings, weights, code and libraries."""
+    config, extractor = model.config, model.extractor
+    try:
+        return fingerprint(
+            source,
+            [config.front_end.to_dict(), config.grid.to_dict(), extractor.front_end.state_dict()],
+            [type(extractor), type(extractor.front_end), type(extractor.grid)],
+            ignoring=("chordnet.theory", *(_AUDIO if is_table(source) else ())),
+        )
+    except OSError as error:
+        raise InputError(f"{source}: {error.strerror}") from None
 
 
 def cached_frames(source: Path, model: ChordModel) -> Frames:
     """`model.extractor(source)`, computed once. A damaged entry is computed again."""
-    config = model.config
-    settings = json.dumps([__version__, config.front_end.to_dict(), config.grid.to_dict()])
-    try:
-        with source.open("rb") as file:
-            digest = hashlib.file_digest(file, lambda: hashlib.sha256(settings.encode()))
-    except OSError as error:
-        raise InputError(f"{source}: {error.strerror}") from None
-    path = cache_folder() / "features" / f"{digest.hexdigest()[:32]}.safetensors"
+    path = cache_folder() / "features" / f"{frames_key(source, model)}.safetensors"
     with contextlib.suppress(OSError, SafetensorError, KeyError):
         stored = load(path.read_bytes())
         tuning = float(stored["tuning_hz"]) or None

@@ -10,7 +10,6 @@ from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from chordnet import __version__
 from chordnet.data.examples import load_frames
 from chordnet.data.songs import Corpus, Song
 from chordnet.errors import InputError
@@ -20,6 +19,7 @@ from chordnet.experiments.scoring import Marks, Track, mark
 from chordnet.experiments.splits import folds
 from chordnet.experiments.tables import Table
 from chordnet.features import Example
+from chordnet.fingerprints import fingerprint
 from chordnet.io.atomic import write_atomically
 from chordnet.model import ChordModel, Config, load_config
 
@@ -103,10 +103,8 @@ class Study:
         """The marks of each test song. Those of a recording that cannot be read are empty."""
         steps = self.size.steps if config.training.max_epochs else 0
         songs = [[_fingerprint(song) for song in part] for part in (train, test)]
-        key = json.dumps(
-            [__version__, config.to_dict(), variant.name, variant.no_chord, steps, songs]
-        )
-        path = self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
+        key = fingerprint(Study, config.to_dict(), variant.name, variant.no_chord, steps, songs)
+        path = self.folder / f"{key}.json"
         with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
             stored = json.loads(path.read_bytes())
             if len(stored) == len(test):
