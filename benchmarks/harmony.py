@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from chordnet.analysis.expectation import TABLE, Expectation, default_expectation, moves, surprisal
-from chordnet.analysis.keys import keys_of_chords
+from chordnet.analysis.expectation import Expectation, default_expectation, moves, surprisal
 from chordnet.data.corpus import read_corpus
 from chordnet.data.songs import Song
 from chordnet.io.atomic import write_atomically
+from chordnet.locations import CHORD_COUNTS
 from chordnet.theory import parse_key
+from chordnet.theory.key_finding import keys_of_chords
 from chordnet.theory.segments import labels_at
 
 MODELS = {
@@ -59,7 +60,7 @@ def main() -> None:
     corpus = read_corpus(args.billboard)
     if args.learn:
         learnt = Expectation.learn(moves(song.chords, song.keys) for song in corpus.split("train"))
-        write_atomically(TABLE, learnt.to_json())
+        write_atomically(CHORD_COUNTS, learnt.to_json())
     songs = corpus.split(args.split)
     print("| Model | Perplexity | First guess right |\n| --- | --- | --- |")
     for name, (order, memory) in MODELS.items():

@@ -9,6 +9,8 @@ import platformdirs
 SHIPPED_MODELS = Path(__file__).with_name("weights")
 #: Every other trained file.
 AUXILIARY_WEIGHTS = SHIPPED_MODELS / "auxiliary"
+#: How many of Billboard's songs have each progression of three triads, counted from the tonic.
+CHORD_COUNTS = AUXILIARY_WEIGHTS / "expectation.json"
 
 
 def cache_folder() -> Path:

@@ -10,6 +10,7 @@ from typing import Any
 
 # Relative to `chordnet`. The longest prefix decides, so a package takes its modules with it.
 _MOVED = {
+    "analysis.keys": "theory.key_finding",
     "analysis.sections.grid": "analysis.sections.frames",
     "data.synth": "synth",
     "data.synth.harmony": "symbolic.analyser",
@@ -35,6 +36,7 @@ _RENAMED = {
     "inference.Hearing": "inference.Prediction",
     "inference.hearing.Hearing": "inference.Prediction",
     "inference.recipe.Recipe": "archive.output_spec.OutputSpec",
+    "theory.segments.key_of_chords": "theory.key_finding.key_of_chords",
 }
 
 

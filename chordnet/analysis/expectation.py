@@ -15,18 +15,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from chordnet.io.text import read_json
-from chordnet.locations import AUXILIARY_WEIGHTS
+from chordnet.locations import CHORD_COUNTS
 from chordnet.theory import VOCABULARIES, Chord, Key, Segment, parse_chord, parse_key
 from chordnet.theory.keys import MODES
 from chordnet.theory.segments import labels_at
+from chordnet.theory.smoothing import CORPUS_BACKOFF, witten_bell
 
-TABLE = AUXILIARY_WEIGHTS / "expectation.json"
 VOCABULARY = VOCABULARIES["triads"]
 _SIZE = VOCABULARY.no_chord
 _START = -1
-# Chosen on Billboard's `valid`: the pull of the shorter context for each distinct chord seen
-# after a longer one, in the corpus and in the song, and the song's longest context.
-_CORPUS_BACKOFF, _SONG_BACKOFF, _SONG_ORDER = 5.0, 4.0, 8
+# Chosen on Billboard's `valid`: the pull of the shorter context for each distinct chord that the
+# song has had after a longer one, and the song's longest context.
+_SONG_BACKOFF, _SONG_ORDER = 4.0, 8
 
 Counts = dict[tuple[int, ...], Counter[int]]
 
@@ -106,27 +106,18 @@ class Expectation:
                 chances[move.history[-1]] = 0
             yield move, chances / chances.sum()
 
-    @functools.cached_property
-    def pair_logs(self) -> NDArray[np.float64]:
-        """(2, 49, 48): log P(triad | mode, last triad). The last row is for no last triad."""
-        table = [
-            [self._from_corpus(mode, (last,), int(last < _SIZE)) for last in range(_SIZE + 1)]
-            for mode in range(len(MODES))
-        ]
-        return np.log(table)
-
     def _from_corpus(self, mode: int, history: tuple[int, ...], order: int) -> NDArray[np.float64]:
         chances = np.full(_SIZE, 1 / _SIZE)
         for size in range(order + 1):
             counts = self._counts.get((mode, *history[len(history) - size :]), Counter())
-            chances = _interpolate(counts, chances, _CORPUS_BACKOFF)
+            chances = _interpolate(counts, chances, CORPUS_BACKOFF)
         return chances
 
 
 @functools.cache
 def default_expectation() -> Expectation:
     """Learnt on Billboard's `train` by `benchmarks/harmony.py --learn`."""
-    return Expectation(read_json(TABLE)["rows"])
+    return Expectation(read_json(CHORD_COUNTS)["rows"])
 
 
 def surprisal(chance: float) -> float:
@@ -137,10 +128,7 @@ def surprisal(chance: float) -> float:
 def _interpolate(
     counts: Counter[int], shorter: NDArray[np.float64], backoff: float
 ) -> NDArray[np.float64]:
-    """Witten-Bell smoothing: the more kinds of chord a context led to, the less it is trusted."""
     if not counts:
         return shorter
-    chances = shorter * (backoff * len(counts))
-    for triad, count in counts.items():
-        chances[triad] += count
-    return chances / chances.sum()
+    seen = np.bincount(list(counts), list(counts.values()), _SIZE)
+    return witten_bell(seen, counts.total(), backoff * len(counts), shorter)

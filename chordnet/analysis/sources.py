@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from chordnet.analysis.keys import keys_of_chords
 from chordnet.errors import InputError
 from chordnet.io.annotations import LABEL_SUFFIXES, read_chords, read_keys_of
 from chordnet.io.discovery import is_chroma
 from chordnet.io.text import check_file
 from chordnet.io.transcription import Transcription
 from chordnet.theory import UNLABELLED
+from chordnet.theory.key_finding import keys_of_chords
 from chordnet.theory.segments import fill_gaps, longest_label
 
 if TYPE_CHECKING:

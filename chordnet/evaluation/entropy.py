@@ -4,6 +4,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
+from chordnet.theory import smoothing
+
 #: The counts of what followed each context, from the empty one to the longest.
 Followers = Sequence[Counter[int]]
 #: The probability of a symbol, given its followers and the size of the alphabet.
@@ -15,7 +17,7 @@ def witten_bell(followers: Followers, symbol: int, alphabet: int) -> float:
     chance = 1 / alphabet
     for counts in followers:
         if kinds := sum(count > 0 for count in counts.values()):
-            chance = (counts[symbol] + kinds * chance) / (counts.total() + kinds)
+            chance = smoothing.witten_bell(counts[symbol], counts.total(), kinds, chance)
     return chance
 
 

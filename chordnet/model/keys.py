@@ -9,7 +9,8 @@ from chordnet.emissions import Scores
 from chordnet.features import Frames
 from chordnet.model.chord_model import ChordModel
 from chordnet.structure import Chain
-from chordnet.theory import KEYS, Chord, Vocabulary
+from chordnet.theory import Vocabulary
+from chordnet.theory.key_finding import key_scores
 
 # Keys are decoded on runs of this many frames.
 RUN_FRAMES = 4
@@ -38,12 +39,5 @@ def decode_keys(
 
 @functools.cache
 def key_affinities(vocabulary: Vocabulary) -> Tensor:
-    """(labels, 24): the mean Temperley weight of a chord's tones, plus a bonus on the tonic."""
-    profiles = torch.tensor([key.profile for key in KEYS])
-    scores = torch.zeros(len(vocabulary), 24)
-    for label, chord in enumerate(vocabulary.chords[:-1]):
-        scores[label] = profiles[:, sorted(chord.pitch_classes)].mean(1)
-        for key in KEYS:
-            if Chord(key.tonic, key.mode[:3]).pitch_classes <= chord.pitch_classes:
-                scores[label, key.index] += (chord.root == key.tonic) / 3
-    return 2 * scores
+    """(labels, 24): `key_scores` of each chord."""
+    return torch.tensor([key_scores(chord) for chord in vocabulary.chords])

@@ -4,8 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from chordnet.theory.chords import parse_chord
-from chordnet.theory.keys import KEYS, Key
+from chordnet.released import old_names
 
 
 @dataclass(frozen=True)
@@ -73,25 +72,4 @@ def longest_label(segments: Iterable[Segment]) -> str | None:
     return max(seconds, key=seconds.__getitem__, default=None)
 
 
-def key_of_chords(chords: Iterable[Segment]) -> Key | None:
-    """The key whose Temperley profile best fits the chord tones; None if there is no chord.
-
-    Time spent on a key's own tonic triad counts extra, which separates relative keys.
-    """
-    seconds = [0.0] * 12
-    on_tonic = dict.fromkeys(KEYS, 0.0)
-    for segment in chords:
-        chord = parse_chord(segment.label)
-        for pitch in chord.pitch_classes:
-            seconds[pitch] += segment.duration
-        if chord.root is not None and 7 in chord.intervals:
-            minor = 3 in chord.intervals
-            on_tonic[Key(chord.root, "minor" if minor else "major")] += segment.duration
-    if not any(seconds):
-        return None
-    return max(
-        KEYS,
-        key=lambda key: (
-            on_tonic[key] + sum(a * b for a, b in zip(key.profile, seconds, strict=True))
-        ),
-    )
+__getattr__ = old_names(__name__)

@@ -8,7 +8,7 @@ from torch import Tensor
 from chordnet.features import Targets
 from chordnet.model.decoders.counts import from_roots
 from chordnet.theory import Segment, Vocabulary
-from chordnet.theory.segments import key_of_chords
+from chordnet.theory.key_finding import key_of_chords
 
 
 def in_every_key(tables: Tensor, roots: Tensor) -> Tensor:

@@ -14,6 +14,7 @@ from chordnet.model.decoders.base import Structure
 from chordnet.model.decoders.counts import count_runs, from_roots, shares
 from chordnet.structure import SecondOrderChain
 from chordnet.theory import VOCABULARIES, Vocabulary
+from chordnet.theory.smoothing import witten_bell
 
 # Each frame costs the cube of this.
 _MAX_LABELS = 61
@@ -60,8 +61,8 @@ class SecondOrder(Structure):
             triples = torch.stack([triples[t][:, t][:, :, t] for t in turns]).sum(0)
         first = shares(pairs + 0.5)
         if self.settings.smoothing == "witten-bell":
-            # A history trusts the first order once for each different chord that followed it.
-            triples = triples + (triples > 0).sum(2, keepdim=True).clamp(min=1) * first
+            kinds = (triples > 0).sum(2, keepdim=True).clamp(min=1)
+            triples = witten_bell(triples, triples.sum(2, keepdim=True), kinds, first)
         self.pairs.copy_(first.log())
         self.triples.copy_(shares(triples).clamp(min=1e-30).log())
 
