@@ -62,9 +62,11 @@ class Harmony:
     expected: tuple[Candidate, ...]
 
 
-def analyse_harmony(source: Source, *, model: str | Path = "default") -> Harmony:
+def analyse_harmony(
+    source: Source, *, model: str | Path = "default", device: str = "auto"
+) -> Harmony:
     """Analyse a transcription, a file of chord labels, or a recording, which `model` hears."""
-    song = Reader(model)(source)
+    song = Reader(model, device)(source)
     keys, numerals = local_keys(song), roman_numerals(song)
     cadences = _cadences(song.chords, keys, numerals)
     predicted, upcoming = _predictions(song)

@@ -2,13 +2,10 @@
 
 import errno
 import logging
-import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-
-import torch
 
 from chordnet.archive.cluster import require_ray, run_on_ray
 from chordnet.archive.jobs import Job
@@ -17,7 +14,7 @@ from chordnet.archive.machine import run_on_machine
 from chordnet.archive.output_spec import OutputSpec
 from chordnet.archive.outputs import Outputs, Shard, stamp_of
 from chordnet.archive.progress import Progress, Tally
-from chordnet.inference.transcriber import resolve_device
+from chordnet.devices import list_devices, worker_count
 
 # After these, no later file could be written either.
 _FATAL = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG, errno.EIO}
@@ -118,21 +115,10 @@ class _Run:
 
 def _execute(jobs: Iterator[Job | None], spec: OutputSpec, resources: Resources) -> Generator[Job]:
     """Wrong options are refused at once; the work starts when the result is iterated."""
-    # On a cluster, the GPUs are the nodes'.
-    remote = resources.ray is not None and resources.device == "cuda"
-    device = resolve_device("cpu" if remote else resources.device)
     spec.transcriber()
     if resources.ray is not None:
         require_ray()
         return run_on_ray(jobs, spec, resources.ray, resources.device, resources.timeout)
-    gpus = []
-    if device.type == "cuda":
-        indices = range(torch.cuda.device_count()) if device.index is None else [device.index]
-        gpus = [f"cuda:{index}" for index in indices]
-    return run_on_machine(jobs, spec, resources.workers or _cores(), gpus, resources.timeout)
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    gpus = [str(device) for device in list_devices(resources.device)]
+    workers = worker_count(resources.workers, reserved=len(gpus))
+    return run_on_machine(jobs, spec, workers, gpus, resources.timeout)

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from chordnet.cli.console import printable
-from chordnet.cli.options import add_model
+from chordnet.cli.options import add_device, add_model
 from chordnet.errors import UsageError
 
 _SHOWN = 20
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=("local", "lee"), default="local")
     add("--index", type=Path, metavar="FILE", help="default: a hidden file in LIBRARY")
     add_model(parser)
+    add_device(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -40,7 +41,12 @@ def run(args: argparse.Namespace) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = note
         matches = find_covers(
-            args.query, args.library, method=args.method, model=args.model, index=args.index
+            args.query,
+            args.library,
+            method=args.method,
+            model=args.model,
+            device=args.device,
+            index=args.index,
         )
     if args.format == "json":
         rows = [vars(match) | {"path": str(match.path)} for match in matches[: args.top]]

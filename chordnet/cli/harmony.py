@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from chordnet.cli.options import add_model
+from chordnet.cli.options import add_device, add_model
 from chordnet.report.names import chord_name, clock, signs
 from chordnet.theory import parse_chord, parse_key
 
@@ -23,12 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="FILE", help="a recording, a score, or a file of chord labels")
     add("--format", choices=("text", "json"), default="text")
     add_model(parser)
+    add_device(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from chordnet.analysis import analyse_harmony
 
-    harmony = analyse_harmony(args.file, model=args.model)
+    harmony = analyse_harmony(args.file, model=args.model, device=args.device)
     if args.format == "json":
         print(json.dumps(asdict(harmony), indent=2))
     elif not harmony.expected:

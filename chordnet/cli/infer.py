@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chordnet.cli.console import report
-from chordnet.cli.options import add_model, add_vocabulary
+from chordnet.cli.options import add_device, add_model, add_vocabulary
 from chordnet.errors import UsageError
 from chordnet.io.atomic import write_atomically
 from chordnet.io.path_list import LIST_SUFFIXES, STANDARD_INPUT
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tuning", type=float, metavar="HZ", help="the frequency of A4 (default: estimated)")
     add("--beats", action="store_true", help="track beats, and put chord changes on them")
     add("--reference", type=Path, metavar="FILE", help="labels to draw beside ours in a png")
-    add("--device", default="auto", help="auto, cpu, cuda or cuda:N")
+    add_device(parser)
     add = parser.add_argument_group("archives, with -o").add_argument
     add(
         "--list",
@@ -82,7 +82,7 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def _run_one(args: argparse.Namespace) -> int:
-    from chordnet.inference.transcriber import resolve_device
+    from chordnet.devices import resolve_device
 
     (source,), output = args.inputs, FORMATS[args.format]
     device = str(resolve_device(args.device))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from chordnet.cli.console import report
-from chordnet.cli.options import add_model
+from chordnet.cli.options import add_device, add_model
 from chordnet.errors import InputError, UsageError
 from chordnet.io.discovery import is_chroma, is_score
 from chordnet.io.formats import format_segments
@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=("repetition", "cadence", "novelty"), default="repetition")
     add("--thumbnail", type=Path, metavar="OUT.wav", help="also write the most repeated section")
     add_model(parser)
+    add_device(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -27,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.thumbnail:
         _check_thumbnail(args.file, args.thumbnail)
-    form = find_sections(args.file, method=args.method, model=args.model)
+    form = find_sections(args.file, method=args.method, model=args.model, device=args.device)
     if args.format == "json":
         spans = {
             "sections": [_span(section) for section in form.sections],

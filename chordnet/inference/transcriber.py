@@ -11,6 +11,7 @@ from typing import Any, overload
 import torch
 from torch.nn.utils.rnn import pad_sequence
 
+from chordnet.devices import resolve_device
 from chordnet.errors import InputError, UsageError
 from chordnet.features import Frames
 from chordnet.features.beats import track_beats
@@ -144,14 +145,3 @@ def transcribe(path_or_array: Any, sample_rate: float | None = None) -> Transcri
 @functools.cache
 def _default_transcriber() -> Transcriber:
     return Transcriber()
-
-
-def resolve_device(name: str | torch.device) -> torch.device:
-    if name == "auto":
-        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
-    kind, _, index = str(name).partition(":")
-    if kind not in ("cpu", "cuda") or not (index or "0").isdecimal():
-        raise UsageError(f"device: {name!r} is unknown; accepted: auto, cpu, cuda, cuda:N")
-    if kind == "cuda" and int(index or 0) >= torch.cuda.device_count():
-        raise UsageError(f"device: {name} was asked for, but torch finds no such GPU")
-    return torch.device(name)

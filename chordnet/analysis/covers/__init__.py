@@ -32,6 +32,7 @@ def find_covers(
     *,
     method: str = "local",
     model: str | Path = "default",
+    device: str = "auto",
     index: str | Path | None = None,
 ) -> list[Match]:
     """Rank the songs in a folder, nearest first, leaving out the query's own file.
@@ -41,10 +42,11 @@ def find_covers(
         library: a folder of such files. One that cannot be read is left out with a warning.
         method: `local` alignment, or `lee` for Lee's warping of whole songs.
         model: what transcribes recordings.
+        device: where it runs: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
         index: where to keep the library's chords. By default, a hidden file inside it.
     """
     measure = METHODS[choose(method, METHODS, "method")]
-    reader, folder = Reader(model), Path(library)
+    reader, folder = Reader(model, device), Path(library)
     own = None if isinstance(query, Transcription) else Path(query).resolve()
     # A query from inside the library is in the index, so it is not transcribed again.
     indexed = own is not None and own.is_file() and own.is_relative_to(folder.resolve())

@@ -5,11 +5,11 @@ rare they are in the two songs, so that sitting on the tonic proves nothing.
 """
 
 import functools
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+from joblib import cpu_count
 from numpy.typing import NDArray
 
 from chordnet.analysis.covers.kernels import local_scores
@@ -37,7 +37,7 @@ def local_distances(query: Progression, songs: Sequence[Progression]) -> Ranking
     blocks = (library[start : start + _BLOCK] for start in range(0, len(library), _BLOCK))
     queries = transpositions()[:, frames].copy()
     query_moves = _moves(frames, still=-1)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as threads:
+    with ThreadPoolExecutor(min(cpu_count(), _MAX_THREADS)) as threads:
         score = functools.partial(_score, queries, query_moves, _pair_scores())
         parts = zip(*threads.map(score, blocks), strict=True)
     scores, lengths = (np.concatenate(part, -1) for part in parts)

@@ -48,14 +48,18 @@ class Form:
 
 
 def find_sections(
-    source: Source, *, method: str = "repetition", model: str | Path = "default"
+    source: Source,
+    *,
+    method: str = "repetition",
+    model: str | Path = "default",
+    device: str = "auto",
 ) -> Form:
     """Divide a transcription, a file of chord labels, or a recording, which `model` hears.
 
     `method` finds the boundaries: `repetition`, Lee's `cadence`, or Foote's `novelty`.
     """
     find_boundaries = METHODS[choose(method, METHODS, "method")]
-    song = Reader(model)(source)
+    song = Reader(model, device)(source)
     triads = {triad_of(chord.label) for chord in song.chords} - {REST}
     divisible = len(triads) > 1 and song.duration >= 2 * _SHORTEST_SECONDS
     sections = name_sections(song, find_boundaries(song) if divisible else [])
