@@ -110,8 +110,18 @@ class Residual(nn.Module):
         hidden = self.convolution(x if mask is None else x * mask)
         hidden = (change_basis(self.basis.t(), hidden) + self.bias[:, None]).relu_()
         if self.training and self.dropout > 0:
-            hidden = nn.functional.dropout(hidden, self.dropout)
+            hidden = self._dropped(hidden)
         return x + self.output(change_basis(self.basis, hidden))
+
+    @torch.jit.unused
+    def _dropped(self, hidden: Tensor) -> Tensor:
+        """Dropout. A CPU draws numbers one by one, so there each draw decides for eight values."""
+        if hidden.device.type != "cpu":
+            return nn.functional.dropout(hidden, self.dropout)
+        words = torch.empty(hidden.numel() // 8 + 1, dtype=torch.int64).random_(-(2**63), None)
+        draws = words.view(torch.uint8)[: hidden.numel()].view(hidden.shape)
+        dropped = round(256 * self.dropout)
+        return hidden * draws.to(hidden.dtype).ge_(dropped).mul_(256 / (256 - dropped))
 
 
 class Attention(nn.Module):
