@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Each test process keeps to one thread, since there is a process for every core.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --durations 15
 
 # Passed on through the environment, so that any file name stays text.
 override SONG := $(value SONG)
@@ -9,7 +11,7 @@ export SONG
 # The tests compile only the modules that they import, once.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/installed
 ifeq ($(SONG),)
@@ -20,9 +22,11 @@ else
 	@$(BIN)/python infer.py -- "$$SONG"
 endif
 
-# Each test process keeps to one thread, since there is a process for every core.
 test: lint
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 8 --dist loadfile --durations 10
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,12 +1,16 @@
 """Import paths and names of earlier releases, which lead to where those things are now."""
 
+import functools
 import sys
 from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
+from operator import attrgetter
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 # Relative to `chordnet`. The longest prefix decides, so a package takes its modules with it.
 _MOVED = {
@@ -55,6 +59,26 @@ def old_names(module: str) -> Callable[[str], Any]:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     return find
+
+
+def old_arguments(**renamed: str) -> Callable[[T], T]:
+    """Let a function, or a dataclass and its fields, go by earlier keywords too: `old="new"`."""
+
+    def decorate(target: Any) -> Any:
+        target.renamed_arguments = renamed
+        if isinstance(target, type):
+            for old, new in renamed.items():
+                setattr(target, old, property(attrgetter(new)))
+            target.__init__ = decorate(target.__init__)  # type: ignore[misc]
+            return target
+
+        @functools.wraps(target)
+        def call(*values: Any, **named: Any) -> Any:
+            return target(*values, **{renamed.get(key, key): v for key, v in named.items()})
+
+        return call
+
+    return decorate
 
 
 def _new_path(module: str) -> str | None:

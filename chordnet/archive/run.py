@@ -15,6 +15,7 @@ from chordnet.archive.output_spec import OutputSpec
 from chordnet.archive.outputs import Outputs, Shard, stamp_of
 from chordnet.archive.progress import Progress, Tally
 from chordnet.devices import list_devices, worker_count
+from chordnet.released import old_arguments
 
 # After these, no later file could be written either.
 _FATAL = {errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG, errno.EIO}
@@ -38,6 +39,7 @@ class Resources:
     ray: str | None = None
 
 
+@old_arguments(recipe="spec")
 def transcribe_archive(
     inputs: Inputs,
     folder: Path,

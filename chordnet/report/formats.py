@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 from chordnet.io.formats import TEXT_FORMATS
 from chordnet.io.transcription import Transcription
+from chordnet.released import old_arguments
 
 if TYPE_CHECKING:
     from chordnet.inference import Prediction
 
 
+@old_arguments(hearing="prediction")
 @dataclass(frozen=True)
 class Subject:
     """What a format may draw on. `prediction` is None for a score; `reference` is a label file."""
