@@ -38,7 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--out", type=Path, metavar="DIR", help="where to write (default: a new folder in runs/)")
     add("--resume", action="store_true", help="go on from the last checkpoint in --out")
-    add("--init", metavar="NAME|FILE", help="fine-tune this model; its config is the default")
+    add(
+        "--init",
+        metavar="NAME|FILE",
+        help="start from those parts of this model that fit; its config is the default",
+    )
     add = parser.add_argument_group("changes to the config").add_argument
     add("--loss", help="hinge, overlap, crf, ml or frame")
     add("--context", metavar="+M-N|Q+M-N", help="M future and N past frames; Q adds their products")
@@ -53,8 +57,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FIELD=VALUE",
         help="any other field, such as training.learning_rate=0.01",
     )
+    add(
+        "--search",
+        metavar="FIELD=A,B,...",
+        help="train with each value and keep the best, such as training.c=100,1000,10000",
+    )
     add = parser.add_argument_group("hardware, as in Lightning").add_argument
-    add("--accelerator", default="auto", help="auto, cpu or cuda")
+    add("--accelerator", default="auto", help="auto, cpu, cuda, cuda:N or mps")
     add("--devices", default="1", metavar="N", help="processes on each node, or auto (default: 1)")
     add("--num-nodes", type=int, default=1, metavar="N")
     add("--strategy", default="auto", help="such as ddp")
@@ -64,7 +73,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pytorch_lightning.utilities import rank_zero_only
 
-    from chordnet.training import Hardware, train
+    from chordnet.model.config_files import parse_yaml
+    from chordnet.training import Hardware, search, train
 
     if getattr(rank_zero_only, "rank", 0):
         # Under DDP every process runs this command, and the first one speaks for all.
@@ -73,22 +83,22 @@ def run(args: argparse.Namespace) -> int:
     corpora = [_weighted(text) for text in args.data]
     out = args.out or _default_folder(args)
     devices = int(args.devices) if args.devices.isdecimal() else args.devices
-    path = train(
-        _config(args, out),
-        out,
-        [folder for folder, _ in corpora],
-        weights=[weight for _, weight in corpora],
-        resume=args.resume,
-        init=args.init,
-        hardware=Hardware(args.accelerator, devices, args.num_nodes, args.strategy, args.precision),
-    )
+    hardware = Hardware(args.accelerator, devices, args.num_nodes, args.strategy, args.precision)
+    options: dict[str, Any] = {"resume": args.resume, "init": args.init, "hardware": hardware}
+    options |= {"data": [folder for folder, _ in corpora], "weights": [w for _, w in corpora]}
+    if args.search:
+        field, text = _assignment("--search", args.search)
+        values = [parse_yaml(value, f"--search {field}") for value in text.split(",")]
+        path = search(_config(args, out), out, field, values, **options)
+    else:
+        path = train(_config(args, out), out, **options)
     rank_zero_only(print)(path)
     return 0
 
 
 def _config(args: argparse.Namespace, out: Path) -> "Config":
     from chordnet.model import Config, load_config, load_model
-    from chordnet.model.config import overlay
+    from chordnet.model.config import field_change, overlay
     from chordnet.model.config_files import parse_yaml
     from chordnet.training.run import CONFIG_FILE_NAME
 
@@ -103,17 +113,20 @@ def _config(args: argparse.Namespace, out: Path) -> "Config":
         # Asking for a loss means asking to train with it, even of a closed-form system.
         changes.append(("training.max_epochs", type(config.training).max_epochs))
     for text in args.set:
-        field, equals, value = text.partition("=")
-        if not equals:
-            raise UsageError(f"--set: expected FIELD=VALUE, got {text!r}")
+        field, value = _assignment("--set", text)
         changes.append((field, parse_yaml(value, f"--set {field}")))
     values = config.to_dict()
     for field, value in changes:
         if value is not None:
-            section, _, name = field.partition(".")
-            change: Any = {name: value} if name else value
-            values = overlay(values, {section: change})
+            values = overlay(values, field_change(field, value))
     return Config.from_dict(values)
+
+
+def _assignment(flag: str, text: str) -> tuple[str, str]:
+    field, equals, value = text.partition("=")
+    if not equals:
+        raise UsageError(f"{flag}: expected FIELD=VALUE, got {text!r}")
+    return field, value
 
 
 def _weighted(text: str) -> tuple[Path, float]:

@@ -51,7 +51,8 @@ class Network(Emission):
 
     def __init__(self, settings: Settings, source: Layout, vocabulary: Vocabulary) -> None:
         super().__init__()
-        source.require("emission: network, which makes its own context,", "bass-treble", "chroma")
+        kinds = ("bass-treble", "chroma", "bass-treble in context", "chroma in context")
+        source.require("emission: network", *kinds)
         channels = settings.channels
         self.window = settings.window // 32 * 32
         self.qualities = len(vocabulary.qualities)

@@ -59,7 +59,8 @@ class Context(Feature):
         if source.rotation is not None:
             stacked = torch.block_diag(*[source.rotation] * len(offsets))
             rotation = torch.block_diag(stacked, _rotation_of_products(stacked, pairs))
-        self.layout = Layout(f"{source.kind} in context", size, rotation)
+        kind = "quadratic context" if settings.quadratic else "context"
+        self.layout = Layout(f"{source.kind} in {kind}", size, rotation)
 
     def forward(self, values: Tensor, lengths: Tensor) -> Tensor:
         frames = torch.arange(values.shape[1], device=values.device)[:, None] + self.offsets

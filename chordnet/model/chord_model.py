@@ -61,13 +61,19 @@ class ChordModel(nn.Module):
             values = stage(values, lengths)
         return values
 
+    def transformed(
+        self, examples: Sequence[Example], stages: int | None = None
+    ) -> Sequence[Example]:
+        """Examples whose values have been through `transform`."""
+        return _Transformed(self, examples, stages)
+
     @torch.no_grad()
     def fit(self, examples: Sequence[Example]) -> None:
         """Give every part that has a closed-form estimate that estimate, from first to last."""
         for position, stage in enumerate(self.features):
             assert isinstance(stage, Feature)
-            stage.fit(_Transformed(self, examples, position))
-        self.emission.fit(_Transformed(self, examples, None))
+            stage.fit(self.transformed(examples, position))
+        self.emission.fit(self.transformed(examples))
         self.structure.fit(examples)
 
 

@@ -51,6 +51,7 @@ class Training:
     optimizer: Literal["adam", "muon"] = "adam"
     learning_rate: float = bounded(0.02, 0, 100)
     feature_learning_rate: float = bounded(0.002, 0, 100)
+    structure_learning_rate: float | None = bounded(None, 0, 100)
     weight_decay: float = bounded(0.0, 0, 1000)
     c: float | None = bounded(None, 1e-9)
     side_weight: float = bounded(0.3, 0, 100)
@@ -143,6 +144,12 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
             new = {**old, **new} if new.get("kind") in (None, old.get("kind")) else new
         merged[name] = new
     return merged
+
+
+def field_change(field: str, value: Any) -> dict[str, Any]:
+    """The changes that set one field, which is named like `context` or `training.loss`."""
+    section, _, name = field.partition(".")
+    return {section: {name: value} if name else value}
 
 
 def _plain(settings: Any) -> dict[str, Any]:

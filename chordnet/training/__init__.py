@@ -1,5 +1,6 @@
 """Training with Lightning: `train` runs any config with any loss."""
 
-from chordnet.training.run import Hardware, train
+from chordnet.training.run import search, train
+from chordnet.training.trainer import Hardware
 
-__all__ = ["Hardware", "train"]
+__all__ = ["Hardware", "search", "train"]

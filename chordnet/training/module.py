@@ -1,7 +1,7 @@
 """The one Lightning module: it trains any model with any loss."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pytorch_lightning as lightning
@@ -25,6 +25,12 @@ _WARM_UP = 0.02
 class ChordModule(lightning.LightningModule):
     """Wraps a plain model. `confusions` holds the last validation's seconds as [truth, heard]."""
 
+    #: What it needs of a Trainer: it draws each epoch's crops, and shares them out, by itself.
+    TRAINER_OPTIONS: ClassVar[dict[str, Any]] = {
+        "gradient_clip_val": 5.0,
+        "reload_dataloaders_every_n_epochs": 1,
+        "use_distributed_sampler": False,
+    }
     confusions: Tensor
 
     def __init__(
@@ -37,6 +43,7 @@ class ChordModule(lightning.LightningModule):
         super().__init__()
         self.model, self.settings = model, model.config.training
         self.train_examples, self.example_weights, self.valid_examples = train, weights, valid
+        self._batches_done = self._resumed_at = 0
         if self.settings.loss == "ml" and model.emission.is_density:
             # Features that shrink to a point would make any density infinitely likely.
             model.features.requires_grad_(False)
@@ -46,7 +53,15 @@ class ChordModule(lightning.LightningModule):
     def train_dataloader(self) -> DataLoader[Batch]:
         place = (self.current_epoch, self.global_rank, self.trainer.world_size)
         epoch = Epoch(self.train_examples, self.example_weights, self.model.config, *place)
-        return DataLoader(epoch, batch_size=None, pin_memory=self.device.type == "cuda")
+        # Lightning resumes its count inside an epoch, but starts the loader from its beginning.
+        order, self._resumed_at = np.roll(range(len(epoch)), -self._resumed_at).tolist(), 0
+        return DataLoader(epoch, None, sampler=order, pin_memory=self.device.type == "cuda")
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["batches_done"] = self._batches_done
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self._resumed_at = checkpoint.get("batches_done", 0)
 
     def val_dataloader(self) -> DataLoader[Batch]:
         # No song is repeated to even out the shares, so the totals equal a single process's.
@@ -58,7 +73,8 @@ class ChordModule(lightning.LightningModule):
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         settings, muon = self.settings, self.settings.optimizer == "muon"
-        rest = [*self.model.emission.parameters(), *self.model.structure.parameters()]
+        structure, own_rate = self.model.structure.parameters(), settings.structure_learning_rate
+        rest = [*self.model.emission.parameters(), *(structure if own_rate is None else [])]
         groups: list[dict[str, Any]] = [
             {
                 "params": list(self.model.features.parameters()),
@@ -69,20 +85,18 @@ class ChordModule(lightning.LightningModule):
             {"params": [p for p in rest if p.ndim > 2], "weight_decay": settings.weight_decay},
         ]
         groups[-1]["muon"] = muon
+        if own_rate is not None:
+            groups.append({"params": list(structure), "lr": own_rate})
         groups = [{"peak": group.get("lr", settings.learning_rate), **group} for group in groups]
         return (Muon if muon else torch.optim.AdamW)(groups, settings.learning_rate, weight_decay=0)
 
-    def on_train_start(self) -> None:
-        # A confident softmax has gradients so small that a CPU handles them a hundred times slower.
-        torch.set_flush_denormal(True)
-
-    def on_train_epoch_start(self) -> None:
+    def on_train_batch_start(self, batch: Batch, index: int) -> None:
         # Dropout then draws the same numbers in a resumed run as in an undisturbed one.
-        place = [self.settings.seed, self.current_epoch, self.global_rank]
-        torch.manual_seed(int(np.random.SeedSequence(place).generate_state(1)[0]))
-
-    def on_train_end(self) -> None:
-        torch.set_flush_denormal(False)
+        place = [self.settings.seed, self.current_epoch, self.global_rank, index]
+        seed = int(np.random.SeedSequence(place).generate_state(1)[0])
+        # `torch.manual_seed` visits every kind of device, which takes longer than a small step.
+        (torch.default_generator if self.device.type == "cpu" else torch).manual_seed(seed)
+        self._batches_done = (index + 1) % int(self.trainer.num_training_batches)
 
     def training_step(self, batch: Batch, index: int) -> Tensor:
         # The rate follows the share of the run done, as epochs differ in their number of batches.

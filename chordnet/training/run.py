@@ -1,50 +1,36 @@
 """One training run, from corpora to a model file."""
 
 import logging
-import os
-import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import pytorch_lightning as lightning
 import torch
-from pytorch_lightning.loggers import TensorBoardLogger
-from pytorch_lightning.utilities.exceptions import MisconfigurationException
+from pytorch_lightning.utilities import rank_zero_only
 
 from chordnet import __version__
 from chordnet.errors import UsageError
+from chordnet.features import Example
 from chordnet.io.atomic import write_atomically
 from chordnet.io.model_file import read_model_file
 from chordnet.model import ChordModel, Config, load_config, load_model, save_model
+from chordnet.model.config import field_change
 from chordnet.model.config_files import dump_config
-from chordnet.model.storage import MODEL_FILE_NAME
+from chordnet.model.storage import MODEL_FILE_NAME, model_path
 from chordnet.settings import choose
 from chordnet.training.calibration import calibrate
-from chordnet.training.checkpoints import KeepBest, SafeCheckpoints
 from chordnet.training.corpora import TrainingData, fit_config_to, load_data, open_corpora
 from chordnet.training.losses import LOSSES
 from chordnet.training.module import ChordModule
 from chordnet.training.pictures import Pictures
-from chordnet.training.progress import EpochLines
+from chordnet.training.selection import KeepBest
+from chordnet.training.trainer import CHECKPOINT, Hardware, open_trainer
+from chordnet.training.transfer import fine_tuning_rates, start_from
 
 CONFIG_FILE_NAME = "config.yaml"
-_CHECKPOINT = Path("checkpoints", "last.ckpt")
+# With fewer validation songs than this, one odd song would decide the calibration.
+_FEW_SONGS = 8
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Hardware:
-    """Lightning's options of the same names."""
-
-    accelerator: str = "auto"
-    devices: int | str = 1
-    num_nodes: int = 1
-    strategy: str = "auto"
-    precision: str = "32-true"
 
 
 def train(
@@ -63,26 +49,71 @@ def train(
         data: corpus folders. With none, the built-in synthesized corpus.
         weights: how many times an epoch covers each corpus. By default once.
         resume: go on from the last checkpoint in `out`, if there is one.
-        init: a model whose weights to start from, in place of the closed-form estimates.
+        init: a model to start from. Each of its parts that fits `config` is taken, and the others
+            start from their closed-form estimates.
     """
     out = Path(out)
     check_config(config)
-    if not resume and any((out / name).exists() for name in (MODEL_FILE_NAME, _CHECKPOINT)):
-        raise UsageError(f"{out} holds an earlier run; pass --resume, or choose another --out")
+    _check_unused(out, resume)
     corpora = open_corpora([Path(folder) for folder in data])
     config = fit_config_to(config, corpora)
-    checkpoint = out / _CHECKPOINT if resume and (out / _CHECKPOINT).exists() else None
-    if checkpoint:
-        _check_same(config, load_config(out / CONFIG_FILE_NAME), out)
+    checkpoint = out / CHECKPOINT if resume and (out / CHECKPOINT).exists() else None
+    stored = load_config(out / CONFIG_FILE_NAME) if checkpoint else None
+    source = None if init is None else load_model(init)
+    notes: dict[str, Any] = {"chordnet": __version__}
+    if init is not None and source is not None:
+        notes["init"] = Path(init).name
+        tuned_before = "init" in read_model_file(model_path(init)).notes
+        rate = stored and stored.training.learning_rate
+        if not tuned_before and rate != config.training.learning_rate:
+            config = fine_tuning_rates(config, source)
+    if stored:
+        _check_same(config, stored, out)
     torch.manual_seed(config.training.seed)
     model = ChordModel(config)
-    if init is not None:
-        _start_from(model, load_model(init), init)
     examples = load_data(corpora, weights or [1.0] * len(corpora), model)
-    if init is None and checkpoint is None:
+    if checkpoint is None and source is None:
         model.fit(examples.train)
-    with _plain_lightning():
-        _optimise(model, examples, out, checkpoint, hardware or Hardware())
+    elif checkpoint is None and source is not None:
+        start_from(model, source, examples.train)
+    notes["data"] = examples.notes
+    if _optimise(model, examples, out, checkpoint, hardware, notes) and config.training.calibrate:
+        few = len(examples.valid) < _FEW_SONGS
+        _calibrate(out / MODEL_FILE_NAME, examples.valid + (examples.train if few else []))
+    return out / MODEL_FILE_NAME
+
+
+def search(
+    config: Config,
+    out: str | Path,
+    field: str,
+    values: Sequence[Any],
+    data: Sequence[str | Path] = (),
+    **options: Any,
+) -> Path:
+    """Train once for each value of a field, such as `training.c`, and keep the best on validation.
+
+    Each run has a folder inside `out`, and the best one's model and config are copied to `out`.
+    `options` are those of `train`.
+    """
+    out = Path(out)
+    _check_unused(out, options.get("resume", False))
+    configs = {f"{field}={value}": config.updated(field_change(field, value)) for value in values}
+    for each in configs.values():
+        check_config(each)
+    recalls = {}
+    for name, each in configs.items():
+        _log.info("Training with %s.", name)
+        path = train(each, out / name, data, **options)
+        if rank_zero_only.rank == 0:  # type: ignore[attr-defined]
+            notes = read_model_file(path).notes
+            recalls[name] = notes.get("valid_recall", notes.get("best_valid_recall"))
+    if recalls:
+        best = max(recalls, key=recalls.__getitem__)
+        for name, recall in recalls.items():
+            _log.info("%s: %.1f%%%s", name, 100 * recall, " (kept)" if name == best else "")
+        for file in (CONFIG_FILE_NAME, MODEL_FILE_NAME):
+            write_atomically(out / file, (out / best / file).read_bytes())
     return out / MODEL_FILE_NAME
 
 
@@ -96,73 +127,45 @@ def check_config(config: Config) -> None:
 
 
 def _optimise(
-    model: ChordModel, data: TrainingData, out: Path, checkpoint: Path | None, hardware: Hardware
-) -> None:
-    settings, path = model.config.training, out / MODEL_FILE_NAME
+    model: ChordModel,
+    data: TrainingData,
+    out: Path,
+    checkpoint: Path | None,
+    hardware: Hardware | None,
+    notes: dict[str, Any],
+) -> bool:
+    """Returns whether this is the process that wrote the model file."""
+    settings = model.config.training
     module = ChordModule(model, data.train, data.weights, data.valid)
-    notes = {"chordnet": __version__, "data": data.notes}
-    best = KeepBest(path, out / _CHECKPOINT, settings.patience, notes)
-    trainer = _trainer(settings.max_epochs, out, best, hardware)
+    best = KeepBest(out / MODEL_FILE_NAME, settings.patience, notes)
+    callbacks = [best, Pictures()]
+    with open_trainer(
+        out, hardware, callbacks, max_epochs=settings.max_epochs, **module.TRAINER_OPTIONS
+    ) as trainer:
+        if trainer.is_global_zero:
+            write_atomically(out / CONFIG_FILE_NAME, dump_config(model.config))
+            _log.info("Watch with: tensorboard --logdir %s", out)
+        if settings.max_epochs and any(weight.requires_grad for weight in model.parameters()):
+            trainer.fit(module, ckpt_path=checkpoint)
+        else:
+            trainer.validate(module, verbose=False)
+            best.consider(trainer, module, 0)
     if trainer.is_global_zero:
-        write_atomically(out / CONFIG_FILE_NAME, dump_config(model.config))
-        _log.info("Watch with: tensorboard --logdir %s", out)
-    if settings.max_epochs and any(weight.requires_grad for weight in model.parameters()):
-        trainer.fit(module, ckpt_path=checkpoint)
-    else:
-        trainer.validate(module, verbose=False)
-        best.consider(trainer, module, 0)
-    if trainer.is_global_zero:
-        if settings.calibrate:
-            finished = load_model(path)
-            calibrate(finished, data.valid)
-            save_model(path, finished, read_model_file(path).notes)
         _log.info("Best validation recall: %.1f%%, after epoch %d.", 100 * best.recall, best.epoch)
         if best.averaged:
             _log.info("The model is the mean of the last %d epochs.", best.averaged)
+    return trainer.is_global_zero
 
 
-def _trainer(epochs: int, out: Path, best: KeepBest, hardware: Hardware) -> lightning.Trainer:
-    accelerator: Any = hardware.accelerator
-    if accelerator == "auto":
-        accelerator = "cuda" if torch.cuda.is_available() else "cpu"
-    terminal = sys.stderr.isatty()
-    try:
-        return lightning.Trainer(
-            accelerator=accelerator,
-            devices=hardware.devices,
-            num_nodes=hardware.num_nodes,
-            strategy=_strategy(hardware, accelerator),
-            precision=hardware.precision,  # type: ignore[arg-type]
-            max_epochs=epochs,
-            logger=TensorBoardLogger(out, name="", version="tensorboard", default_hp_metric=False),
-            callbacks=[best, Pictures(), *([] if terminal else [EpochLines()])],
-            plugins=[SafeCheckpoints()],
-            gradient_clip_val=5.0,
-            log_every_n_steps=10,
-            num_sanity_val_steps=0,
-            reload_dataloaders_every_n_epochs=1,
-            use_distributed_sampler=False,
-            enable_checkpointing=False,
-            enable_model_summary=False,
-            enable_progress_bar=terminal,
-            inference_mode=False,
-        )
-    except (MisconfigurationException, ValueError) as error:
-        raise UsageError(" ".join(str(error).split())) from None
+def _calibrate(path: Path, examples: Sequence[Example]) -> None:
+    model = load_model(path)
+    calibrate(model, examples)
+    save_model(path, model, read_model_file(path).notes)
 
 
-def _strategy(hardware: Hardware, accelerator: str) -> str:
-    if hardware.num_nodes == 1 and sys.platform == "linux":
-        # Otherwise the processes of one machine listen on its outward address.
-        os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")
-    count = hardware.devices
-    if count == "auto":
-        count = torch.cuda.device_count() if accelerator != "cpu" else 1
-    alone = count == 1 and hardware.num_nodes == 1
-    if hardware.strategy == "ddp" or (hardware.strategy == "auto" and not alone):
-        # Under some losses a part gets no gradient, which plain DDP takes for an error.
-        return "ddp_find_unused_parameters_true"
-    return hardware.strategy
+def _check_unused(out: Path, resume: bool) -> None:
+    if not resume and any((out / name).exists() for name in (MODEL_FILE_NAME, CHECKPOINT)):
+        raise UsageError(f"{out} holds an earlier run; pass --resume, or choose another --out")
 
 
 def _check_same(config: Config, stored: Config, out: Path) -> None:
@@ -171,26 +174,3 @@ def _check_same(config: Config, stored: Config, out: Path) -> None:
     old, new = stored.updated({"training": free}).to_dict(), config.to_dict()
     if changed := [name for name in new if new[name] != old[name]]:
         raise UsageError(f"cannot resume {out}: it was started with another {changed[0]}")
-
-
-def _start_from(model: ChordModel, source: ChordModel, name: str | Path) -> None:
-    try:
-        model.load_state_dict(source.state_dict() | {"calibration": model.calibration})
-    except RuntimeError:
-        raise UsageError(f"init: the weights of {name} do not fit this config's parts") from None
-
-
-@contextmanager
-def _plain_lightning() -> Iterator[None]:
-    """Send Lightning's progress bar to stderr, and drop its advice, which does not apply here."""
-    loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
-    levels = [logger.level for logger in loggers]
-    with warnings.catch_warnings(), redirect_stdout(sys.stderr):
-        warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
-        try:
-            for logger in loggers:
-                logger.setLevel(logging.WARNING)
-            yield
-        finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import torch
 
 from chordnet.model import ChordModel, load_config, load_model
-from chordnet.training.checkpoints import KeepBest
 from chordnet.training.module import MONITOR
+from chordnet.training.selection import KeepBest
 
 
 def test_the_last_epochs_are_averaged_even_across_a_resume(tmp_path):
@@ -12,7 +12,7 @@ def test_the_last_epochs_are_averaged_even_across_a_resume(tmp_path):
     module = SimpleNamespace(model=ChordModel(config), settings=config.training)
     path, state, kept = tmp_path / "model.safetensors", None, []
     for epoch, (weight, recall) in enumerate([(7, 0.5), (9, 0.1), (1, 0.2), (2, 0.9), (6, 0.3)]):
-        callback = KeepBest(path, tmp_path / "last.ckpt", 10, {})
+        callback = KeepBest(path, 10, {})
         if state:
             callback.load_state_dict(state)
         torch.nn.init.constant_(module.model.emission.bias, weight)
@@ -21,7 +21,6 @@ def test_the_last_epochs_are_averaged_even_across_a_resume(tmp_path):
             callback_metrics={MONITOR: recall},
             is_global_zero=True,
             should_stop=False,
-            save_checkpoint=lambda *_, **__: None,
         )
         callback.on_train_epoch_end(trainer, module)
         state = callback.state_dict()
