@@ -1,6 +1,6 @@
 """The perplexity of the model of expectation on Billboard's annotated chords and tonics.
 
-python benchmarks/harmony.py BILLBOARD [--split test] [--learn]
+python benchmarks/harmony.py BILLBOARD [--split test]
 """
 
 import argparse
@@ -8,11 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from chordnet.analysis.expectation import Expectation, default_expectation, moves, surprisal
+from chordnet.analysis.expectation import default_expectation, moves, surprisal
 from chordnet.data.corpus import read_corpus
 from chordnet.data.songs import Song
-from chordnet.io.atomic import write_atomically
-from chordnet.locations import CHORD_COUNTS
 from chordnet.theory import parse_key
 from chordnet.theory.key_finding import keys_of_chords
 from chordnet.theory.segments import labels_at
@@ -55,12 +53,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("billboard", type=Path)
     parser.add_argument("--split", default="test", choices=("valid", "test"))
-    parser.add_argument("--learn", action="store_true", help="first rebuild the table from train")
     args = parser.parse_args()
     corpus = read_corpus(args.billboard)
-    if args.learn:
-        learnt = Expectation.learn(moves(song.chords, song.keys) for song in corpus.split("train"))
-        write_atomically(CHORD_COUNTS, learnt.to_json())
     songs = corpus.split(args.split)
     print("| Model | Perplexity | First guess right |\n| --- | --- | --- |")
     for name, (order, memory) in MODELS.items():

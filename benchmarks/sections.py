@@ -7,7 +7,6 @@ Without --heard, the methods read the annotated chords.
 """
 
 import argparse
-import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +19,7 @@ import numpy as np
 from chordnet.analysis import find_sections
 from chordnet.analysis.sections import name_sections
 from chordnet.analysis.sources import Reader
-from chordnet.data.billboard import read_salami
+from chordnet.data.billboard import read_sections
 from chordnet.data.corpus import read_corpus
 from chordnet.data.songs import Song
 from chordnet.io.transcription import Transcription
@@ -30,20 +29,6 @@ from chordnet.theory.segments import fill_gaps
 # The spacing from 6 to 20 s that finds boundaries best on `valid`, and a usual section's length.
 EVEN_SECONDS = (6, 18)
 Method = Callable[[Transcription], list[Segment]]
-
-
-def true_sections(song: Song) -> list[Segment]:
-    """From the first lettered line to the final silence. A' counts as A."""
-    sections: list[Segment] = []
-    end = 0.0
-    for line in read_salami(song.source.with_name("salami_chords.txt")).lines:
-        if line.label.startswith("silence"):
-            continue
-        if letter := re.match(r"([A-Z])'*\s*(,|$)", line.label):
-            sections.append(Segment(line.start, line.end, letter[1]))
-        end = line.end
-    ends = [*(section.start for section in sections[1:]), end]
-    return [replace(s, end=e) for s, e in zip(sections, ends, strict=True) if e > s.start]
 
 
 def transcription(song: Song, heard: Path | None) -> Transcription:
@@ -87,7 +72,7 @@ def main() -> None:
     parser.add_argument("--split", default="test", choices=("valid", "test"))
     args = parser.parse_args()
     songs = read_corpus(args.billboard).split(args.split)
-    pairs = [(true_sections(song), transcription(song, args.heard)) for song in songs]
+    pairs = [(read_sections(song), transcription(song, args.heard)) for song in songs]
     print("| Method | Boundaries, 0.5 s | Boundaries, 3 s | Pairwise | V-measure |")
     print("| --- | --- | --- | --- | --- |")
     for name, method in METHODS.items():

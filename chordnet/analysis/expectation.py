@@ -116,7 +116,7 @@ class Expectation:
 
 @functools.cache
 def default_expectation() -> Expectation:
-    """Learnt on Billboard's `train` by `benchmarks/harmony.py --learn`."""
+    """Learnt on Billboard's `train` by `chordnet fit expectation`."""
     return Expectation(read_json(CHORD_COUNTS)["rows"])
 
 

@@ -19,6 +19,7 @@ from chordnet.errors import ChordnetError, UsageError
 COMMANDS = {
     "infer": "hear the chords and keys of recordings",
     "train": "train a model",
+    "fit": "train one of the small parts that ship beside the chord model",
     "evaluate": "score a model on a corpus, or one folder of labels against another",
     "synth": "render scores, or newly composed pieces, as labelled training audio",
     "reproduce": "run the experiment of one of the five texts, and write its table",

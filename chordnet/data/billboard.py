@@ -1,7 +1,7 @@
 """The McGill Billboard set (Burgoyne, Wild and Fujinaga 2011), in its published layout."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from chordnet.data.songs import Corpus, Song, hold_out
@@ -82,6 +82,21 @@ def read_salami(path: Path) -> Salami:
             raise InputError(f"{path}, line {number}: expected a time and text: {error}") from None
     lines = [Segment(*fields) for fields in zip(times, times[1:], texts, strict=False)]
     return Salami(headers.get("title", ""), headers.get("artist", ""), lines, tonics[:-1])
+
+
+def read_sections(song: Song) -> list[Segment]:
+    """From the first lettered line to the final silence. A' counts as A."""
+    path = song.source.with_name("salami_chords.txt")
+    sections: list[Segment] = []
+    end = 0.0
+    for line in read_salami(path).lines if path.is_file() else ():
+        if line.label.startswith("silence"):
+            continue
+        if letter := re.match(r"([A-Z])'*\s*(,|$)", line.label):
+            sections.append(Segment(line.start, line.end, letter[1]))
+        end = line.end
+    ends = [*(section.start for section in sections[1:]), end]
+    return [replace(s, end=e) for s, e in zip(sections, ends, strict=True) if e > s.start]
 
 
 def _keys(salami: Salami, chords: list[Segment]) -> list[Segment]:

@@ -20,7 +20,7 @@ LONGEST = 32  # frames in a segment; a longer chord follows itself
 _CHANNELS = 24
 _DILATIONS = (1, 2, 4, 8, 16, 1)
 _KEY_EVIDENCE = 0.1  # every frame sees much the same notes, so each counts for little
-# Log-scores, chosen on the validation pieces of benchmarks/synth_analyser.py.
+# Log-scores, chosen on the validation pieces of benchmarks/analyser.py.
 _KEY_CHANGE, _CHORD_CHANGE = -3.0, -3.0
 _NEITHER_MAJOR_NOR_MINOR, _THIRD_IN_SUSPENSION, _ROOT_IN_BASS = -2.0, -10.0, 1.0
 _TRIAD_SHARE = 0.7  # of each score is pooled by triad, so that C and C7 do not split their vote

@@ -1,6 +1,6 @@
 """Score the harmony analyser against people's labels, on pieces it was not trained on.
 
-python benchmarks/synth_analyser.py DATA [--split valid]
+python benchmarks/analyser.py DATA [--split valid]
 """
 
 import argparse

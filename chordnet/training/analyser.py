@@ -1,21 +1,20 @@
-"""Train the harmony analyser's weights, on a third of POP909-CL and on composed pieces.
+"""Training the analyser of scores, on a third of POP909-CL and on composed pieces."""
 
-python benchmarks/synth_fit_analyser.py DATA/pop909-cl
-"""
-
-import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from numpy.random import Generator
 from safetensors.torch import save
-from synth_bands import crowded_band
 from torch import Tensor
-from tqdm import trange
+from torch.nn.functional import nll_loss
+from torch.optim.lr_scheduler import LinearLR, LRScheduler
+from torch.utils.data import DataLoader
 
+from chordnet.errors import InputError
 from chordnet.io.atomic import write_atomically
 from chordnet.symbolic.analyser.evidence import evidence, frame_edges
 from chordnet.symbolic.analyser.network import LONGEST, VOCABULARY, WEIGHTS, Analyser
@@ -23,34 +22,50 @@ from chordnet.symbolic.piece import Note, Piece, pick
 from chordnet.symbolic.readers import read_score
 from chordnet.synth.arrange import arrange
 from chordnet.synth.compose import compose
+from chordnet.synth.crowded_bands import crowded_band
 from chordnet.synth.styles import STYLES
 from chordnet.theory import KEYS, parse_chord, parse_key
 from chordnet.theory.segments import labels_at
+from chordnet.training.auxiliary import Run, minimise
 from chordnet.training.muon import Muon
 
-COMPOSED, BANDS = 1200, 550
-BATCH, CROP = 12, 128
-HEAD_WEIGHTS = (1.0, 0.3, 0.3)  # chords, bass, keys
+_COMPOSED_PER_SONG, _BANDS_PER_SONG = 4, 2
+# An epoch is this many batches of this many crops of this many frames.
+_STEPS, _BATCH, _CROP = 100, 12, 128
+_HEAD_WEIGHTS = (1.0, 0.3, 0.3)  # chords, bass, keys
 
 
-def read_songs(folder: Path) -> list[Piece]:
-    paths = [path for path in sorted(folder.glob("*.mid")) if int(path.stem) % 3 == 1]
-    return [read_score(path).piece for path in paths]
+def fit_analyser(pop909: Path, run: Run) -> Path:
+    """Train, go on for a third as long with crowded arrangements, and return the weights' file."""
+    paths = [p for p in sorted(pop909.glob("*.mid")) if p.stem.isdecimal() and int(p.stem) % 3 == 1]
+    songs = [song for path in paths if (song := read_score(path).piece).chords and song.keys]
+    if not songs:
+        raise InputError(f"{pop909}: expected POP909-CL's labelled files, 001.mid and so on")
+    torch.manual_seed(0)
+    random = np.random.default_rng(0)
+    analyser = Analyser()
+    plain = _examples(_pieces(songs, random), random)
+    _train(analyser, [plain], 0.02, replace(run, out=run.out / "plain"))
+    _count_priors(analyser, plain[1][:, 0])
+    bands = (crowded_band(song, random) for song in songs * _BANDS_PER_SONG)
+    later = replace(run, out=run.out / "crowded", epochs=-(-run.epochs // 3))
+    _train(analyser, [plain, *[_examples(bands, random)] * 3], 0.01, later)
+    write_atomically(run.out / WEIGHTS.name, save(analyser.half().state_dict()))
+    return run.out / WEIGHTS.name
 
 
-def pieces(songs: list[Piece], random: Generator) -> Iterator[Piece]:
+def _pieces(songs: list[Piece], random: Generator) -> Iterator[Piece]:
     for index, song in enumerate(songs):
-        if song.chords and song.keys:
-            yield song
-            if index % 4 == 0:  # real progressions, played by a band
-                style = STYLES[pick(random, ("pop", "rock", "soul"))]
-                yield arrange(replace(song, tracks=[]), style, random)
+        yield song
+        if index % 4 == 0:  # real progressions, played by a band
+            style = STYLES[pick(random, ("pop", "rock", "soul"))]
+            yield arrange(replace(song, tracks=[]), style, random)
     styles = [*STYLES, "classical", "classical", "piano", "take", "take", "take"]
-    for index in range(COMPOSED):
+    for index in range(_COMPOSED_PER_SONG * len(songs)):
         yield compose(styles[index % len(styles)], random, pick(random, KEYS[:12] + KEYS))
 
 
-def vary(piece: Piece, random: Generator) -> Piece:
+def _vary(piece: Piece, random: Generator) -> Piece:
     """What files bring that these pieces lack: the pedal, faster harmony, an uncertain beat."""
     if random.random() < 0.25 and piece.downbeats:
         lifts = np.array(sorted({*piece.downbeats, *(c.end for c in piece.chords), np.inf}))
@@ -75,7 +90,7 @@ def vary(piece: Piece, random: Generator) -> Piece:
     return piece
 
 
-def example(piece: Piece) -> tuple[Tensor, Tensor]:
+def _example(piece: Piece) -> tuple[Tensor, Tensor]:
     """Evidence, and (frames, 3) labels of chord, bass and key; -1 where there is none."""
     edges = frame_edges(piece)
     middles = (edges[:-1] + edges[1:]) / 2
@@ -91,7 +106,7 @@ def example(piece: Piece) -> tuple[Tensor, Tensor]:
     return torch.from_numpy(evidence(piece, edges)), torch.tensor(labels)
 
 
-def count_priors(analyser: Analyser, chords: Tensor) -> None:
+def _count_priors(analyser: Analyser, chords: Tensor) -> None:
     """Log-probabilities of each move, shared by its 12 transpositions, and of each duration."""
     labels, lengths = chords[chords >= 0].unique_consecutive(return_counts=True)
     moves = torch.ones_like(analyser.transitions)
@@ -105,63 +120,28 @@ def count_priors(analyser: Analyser, chords: Tensor) -> None:
     analyser.durations.copy_((counts / counts.sum()).log())
 
 
-def fit(analyser: Analyser, values: Tensor, labels: Tensor, steps: int, rate: float) -> None:
-    matrices = [p for p in analyser.parameters() if p.ndim > 1]
-    others = [p for p in analyser.parameters() if p.ndim == 1]
-    optimiser = Muon(
-        [{"params": matrices, "muon": True}, {"params": others}], rate, weight_decay=0.03
-    )
-    schedule = torch.optim.lr_scheduler.LinearLR(optimiser, 1, 0.01, steps)
-    for _ in trange(steps, disable=None):
-        frames = torch.randint(len(values) - CROP, (BATCH, 1)) + torch.arange(CROP)
-        losses = [
-            weight
-            * torch.nn.functional.nll_loss(head.flatten(0, 1), truth.flatten(), ignore_index=-1)
-            for weight, head, truth in zip(
-                HEAD_WEIGHTS, analyser(values[frames]), labels[frames].unbind(-1), strict=True
-            )
-        ]
-        optimiser.zero_grad()
-        torch.stack(losses).sum().backward()
-        optimiser.step()
-        schedule.step()
-
-
-def examples(source: Iterator[Piece], random: Generator) -> tuple[Tensor, Tensor]:
-    values, labels = zip(*(example(vary(piece, random)) for piece in source), strict=True)
+def _examples(pieces: Iterator[Piece], random: Generator) -> tuple[Tensor, Tensor]:
+    values, labels = zip(*(_example(_vary(piece, random)) for piece in pieces), strict=True)
     return torch.cat(values), torch.cat(labels)
 
 
-def add_bands(analyser: Analyser, songs: list[Piece], values: Tensor, labels: Tensor) -> None:
-    """Go on training, on crowded arrangements and as many of the earlier frames."""
-    torch.manual_seed(1)
-    random = np.random.default_rng(1)
-    labelled = [song for song in songs if song.chords and song.keys]
-    bands = (crowded_band(labelled[i % len(labelled)], random) for i in range(BANDS))
-    more_values, more_labels = examples(bands, random)
-    values, labels = (
-        torch.cat([values, *[more_values] * 3]),
-        torch.cat([labels, *[more_labels] * 3]),
-    )
-    fit(analyser, values, labels, steps=500, rate=0.01)
+def _train(analyser: Analyser, parts: list[tuple[Tensor, Tensor]], rate: float, run: Run) -> None:
+    values, labels = map(torch.cat, zip(*parts, strict=True))
 
+    def crops(_: Any) -> tuple[Tensor, Tensor]:
+        frames = torch.randint(len(values) - _CROP, (_BATCH, 1)) + torch.arange(_CROP)
+        return values[frames], labels[frames]
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pop909", type=Path)
-    parser.add_argument("--out", type=Path, default=WEIGHTS)
-    args = parser.parse_args()
-    torch.manual_seed(0)
-    torch.set_flush_denormal(True)
-    random = np.random.default_rng(0)
-    songs = read_songs(args.pop909)
-    values, labels = examples(pieces(songs, random), random)
-    analyser = Analyser()
-    fit(analyser, values, labels, steps=1500, rate=0.02)
-    count_priors(analyser, labels[:, 0])
-    add_bands(analyser, songs, values, labels)
-    write_atomically(args.out, save(analyser.half().state_dict()))
+    def loss(batch: tuple[Tensor, Tensor]) -> Tensor:
+        heads = zip(_HEAD_WEIGHTS, analyser(batch[0]), batch[1].unbind(-1), strict=True)
+        losses = [w * nll_loss(head.mT, truth, ignore_index=-1) for w, head, truth in heads]
+        return torch.stack(losses).sum()
 
+    def schedule(steps: int) -> LRScheduler:
+        matrices = [p for p in analyser.parameters() if p.ndim > 1]
+        others = [p for p in analyser.parameters() if p.ndim == 1]
+        groups = [{"params": matrices, "muon": True}, {"params": others}]
+        return LinearLR(Muon(groups, rate, weight_decay=0.03), 1, 0.01, steps)
 
-if __name__ == "__main__":
-    main()
+    steps: Any = range(_STEPS)
+    minimise(analyser, loss, DataLoader(steps, collate_fn=crops), schedule, run)
