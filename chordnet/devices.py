@@ -23,7 +23,7 @@ def resolve_device(name: str | torch.device = "auto") -> torch.device:
         # Plain `cuda` is the caller's current GPU, which under DDP is another in each process.
         devices[0] = torch.device(devices[0].type)
     for device in devices:
-        if (fault := _run_fault(device)) is None:
+        if (fault := try_device(device)) is None:
             return device
         pass_over(name, fault, others=device != devices[-1])
     return torch.device("cpu")
@@ -55,8 +55,19 @@ def list_devices(name: str | torch.device) -> list[torch.device]:
     faults = {device: _build_fault(device) for device in devices}
     usable = [device for device in devices if faults[device] is None]
     for fault in filter(None, faults.values()):
-        pass_over("auto" if usable else name, fault, others=bool(usable))
+        pass_over(name, fault, others=bool(usable))
     return usable
+
+
+def try_device(device: torch.device) -> str | None:
+    """Compute something on `device`. Returns why that failed, or None if it did not."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            torch.ones(1, device=device).add(1).cpu()
+    except Exception as error:
+        return f"torch cannot compute on the GPU {device}: {_first_sentence(cause_of(error))}"
+    return None
 
 
 def parse_device(name: str | torch.device) -> tuple[str, int | None]:
@@ -68,8 +79,8 @@ def parse_device(name: str | torch.device) -> tuple[str, int | None]:
 
 
 def pass_over(name: str | torch.device, fault: str, others: bool = False) -> None:
-    """Say why a GPU is not used. That is an error unless the choice was left to `auto`."""
-    if name != "auto":
+    """Say why a GPU is not used. That is an error if it was asked for and no `others` remain."""
+    if name != "auto" and not others:
         raise UsageError(f"device: {name} was asked for, but {fault}")
     instead = "another GPU" if others else "the CPU"
     warnings.warn(f"using {instead}, as {fault}", RuntimeWarning, stacklevel=1)
@@ -122,16 +133,6 @@ def _build_fault(device: torch.device) -> str | None:
         f"the GPU {device} is too old for torch {torch.__version__}: its compute capability is "
         f"{major}.{minor}, and this build needs {oldest / 10}. A build for an older CUDA may do"
     )
-
-
-def _run_fault(device: torch.device) -> str | None:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            torch.ones(1, device=device).add(1).cpu()
-    except Exception as error:
-        return f"torch cannot compute on the GPU {device}: {_first_sentence(cause_of(error))}"
-    return None
 
 
 def _first_sentence(text: str) -> str:

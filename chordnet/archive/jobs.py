@@ -1,5 +1,11 @@
-"""One file's way through a run. Whatever goes wrong with it becomes its `error`."""
+"""One file's way through a run. Whatever goes wrong with it becomes its `error`.
 
+On CPUs a job is only `finish`ed. With a GPU, a worker will `decode` it, the GPU's process will
+`label` it in a batch, and a worker will `finish` it.
+"""
+
+import pickle
+import uuid
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,77 +13,95 @@ from pathlib import Path
 
 from chordnet.archive.output_spec import OutputSpec
 from chordnet.errors import InputWarning, cause_of
-from chordnet.features import Frames
-
-# A batch holds this many frames with its padding: 32 songs of three minutes.
-_BATCH_FRAMES = 2**16
+from chordnet.inference.prediction import Prediction
+from chordnet.io.discovery import is_score
+from chordnet.io.transcription import Transcription
 
 
 @dataclass(frozen=True)
 class Job:
-    """It waits for `frames`, then for `content`, unless it has an `error`.
+    """An input file, and what has been made of it so far.
 
     Attributes:
         source: an absolute path.
         output: relative to the output folder.
         stamp: the size and time of the source, from before it was read.
+        decoded: the pickled recording, or the temporary file that holds it.
+        size: of that pickle, in bytes.
     """
 
     source: Path
     output: str = ""
     stamp: str = ""
-    frames: Frames | None = None
+    decoded: bytes | Path | None = None
+    size: int = 0
+    labels: Prediction | Transcription | None = None
     content: bytes | None = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def done(self) -> bool:
+        return self.content is not None or self.error is not None
+
     def failed(self, cause: str) -> "Job":
         """With an error that names the source once."""
-        named = cause.startswith(str(self.source))
-        return replace(self, frames=None, error=cause if named else f"{self.source}: {cause}")
+        error = cause if cause.startswith(str(self.source)) else f"{self.source}: {cause}"
+        return replace(self, decoded=None, labels=None, error=error)
+
+    def warned(self, *notes: str) -> "Job":
+        return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *notes])))
+
+    def for_the_cpu(self, cause: str) -> "Job":
+        """To be finished from its source, as the GPU could not label it even alone."""
+        note = f"{self.source}: left to the CPU, as the GPU failed on it: {cause}"
+        return replace(self, decoded=None).warned(note)
 
 
-def complete(spec: OutputSpec, job: Job) -> Job:
-    """Both halves, on the CPU."""
-    return _attempt(job, spec.make, job.source)
+def decode(spec: OutputSpec, job: Job, scratch: Path | None = None) -> Job:
+    """A song's samples are tens of megabytes: in `scratch`, they need not go through any pipe."""
+    if is_score(job.source):
+        return finish(spec, job)
 
+    def step() -> Job:
+        decoded = pickle.dumps(spec.read(job.source), pickle.HIGHEST_PROTOCOL)
+        if scratch is not None:
+            path = scratch / uuid.uuid4().hex
+            try:
+                path.write_bytes(decoded)
+                return replace(job, decoded=path, size=len(decoded))
+            except OSError:
+                path.unlink(missing_ok=True)
+        return replace(job, decoded=decoded, size=len(decoded))
 
-def decode(spec: OutputSpec, job: Job) -> Job:
-    return _attempt(job, spec.begin, job.source)
+    return _attempt(job, step)
 
 
 def label(spec: OutputSpec, device: str, batch: Sequence[Job]) -> list[Job]:
-    """Finish decoded jobs. If the model fails, the error is raised, as it is no one job's."""
-    frames = [job.frames for job in batch if job.frames is not None]
-    predictions = spec.transcriber(device).label(frames)
-    return [
-        _attempt(job, spec.render, job.source, prediction.transcription, prediction)
-        for job, prediction in zip(batch, predictions, strict=True)
-    ]
+    """Run the model on decoded jobs. If it fails, the error is raised, as it is no one job's."""
+    held = (
+        job.decoded.read_bytes() if isinstance(job.decoded, Path) else job.decoded for job in batch
+    )
+    recordings = [pickle.loads(pickled or b"") for pickled in held]
+    results = spec.label([job.source for job in batch], recordings, device)
+    return [replace(job, decoded=None, labels=r) for job, r in zip(batch, results, strict=True)]
 
 
-def in_batches(decoded: Sequence[Job]) -> list[list[Job]]:
-    """Jobs of similar length together, longest first, so that little is padding."""
-    batches: list[list[Job]] = []
-    room = 0
-    for job in sorted(decoded, key=lambda job: -len(job.frames or ())):
-        if not room:
-            batches.append([])
-            room = max(_BATCH_FRAMES // max(len(job.frames or ()), 256), 1)
-        batches[-1].append(job)
-        room -= 1
-    return batches
+def finish(spec: OutputSpec, job: Job) -> Job:
+    """Do on the CPU whatever is left."""
+
+    def step() -> Job:
+        labels = job.labels or spec.transcribe(job.source)
+        return replace(job, labels=None, content=spec.content(job.source, labels))
+
+    return _attempt(job, step)
 
 
-def _attempt(job: Job, step: Callable[..., Frames | bytes], *arguments: object) -> Job:
+def _attempt(job: Job, step: Callable[[], Job]) -> Job:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         try:
-            result = step(*arguments)
+            job = step()
         except Exception as error:
             return job.failed(cause_of(error))
-    notes = (str(item.message) for item in caught if issubclass(item.category, InputWarning))
-    job = replace(job, frames=None, warnings=tuple(dict.fromkeys([*job.warnings, *notes])))
-    return (
-        replace(job, content=result) if isinstance(result, bytes) else replace(job, frames=result)
-    )
+    return job.warned(*(str(w.message) for w in caught if issubclass(w.category, InputWarning)))

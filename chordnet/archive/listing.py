@@ -28,7 +28,7 @@ class Inputs:
     lists: Sequence[Path] = ()
 
 
-class Found(NamedTuple):
+class InputFile(NamedTuple):
     """An absolute `source`, and its `place`: the path that mirrors it, with its own suffix.
 
     A `twin` differs from another input only in its suffix. With an `error`, `source` is a folder
@@ -51,7 +51,7 @@ def located(path: Path) -> Path:
     return Path(os.path.realpath(path.parent), path.name)
 
 
-def list_inputs(inputs: Inputs, chroma: bool) -> Iterator[Found]:
+def list_inputs(inputs: Inputs, chroma: bool) -> Iterator[InputFile]:
     """Lazily, and in an order that depends only on the inputs. `chroma` is sought if wanted."""
     folders = [path.resolve() for path in inputs.paths if os.path.isdir(path)]  # noqa: PTH112
     files = [located(path) for path in inputs.paths if not os.path.isdir(path)]  # noqa: PTH112
@@ -63,9 +63,9 @@ def list_inputs(inputs: Inputs, chroma: bool) -> Iterator[Found]:
         yield from _listed(path, chroma)
 
 
-def in_background(found: Iterable[Found]) -> Generator[Found | None]:
+def in_background(found: Iterable[InputFile]) -> Generator[InputFile | None]:
     """The same items from a thread, with a None whenever the next one is slow to come."""
-    ahead: queue.Queue[Found | BaseException] = queue.Queue(_AHEAD)
+    ahead: queue.Queue[InputFile | BaseException] = queue.Queue(_AHEAD)
     abandoned = threading.Event()
 
     def fill() -> None:
@@ -117,19 +117,19 @@ def _below(path: Path, *roots: Path) -> Path:
     return path.relative_to(next(filter(path.is_relative_to, roots), path.anchor))
 
 
-def _mark_twins(places: dict[Path, Path]) -> Iterator[Found]:
+def _mark_twins(places: dict[Path, Path]) -> Iterator[InputFile]:
     suffixes = defaultdict(set)
     for place in places.values():
         suffixes[place.parent, place.stem].add(place.suffix)
     for source, place in places.items():
-        yield Found(source, place, len(suffixes[place.parent, place.stem]) > 1)
+        yield InputFile(source, place, len(suffixes[place.parent, place.stem]) > 1)
 
 
-def _search(folder: Path, place: Path, chroma: bool) -> Iterator[Found]:
-    problems: list[Found] = []
+def _search(folder: Path, place: Path, chroma: bool) -> Iterator[InputFile]:
+    problems: list[InputFile] = []
 
     def unreadable(path: Path, error: OSError) -> None:
-        problems.append(Found(path, error=f"cannot be searched: {error.strerror}"))
+        problems.append(InputFile(path, error=f"cannot be searched: {error.strerror}"))
 
     files = find_files(folder, functools.partial(is_input, chroma=chroma), unreadable)
     empty = True
@@ -140,10 +140,10 @@ def _search(folder: Path, place: Path, chroma: bool) -> Iterator[Found]:
     yield from problems
     if empty and not problems:
         kinds = "audio, scores or bothchroma.csv" if chroma else "audio or scores"
-        yield Found(folder, error=f"no {kinds} in this folder")
+        yield InputFile(folder, error=f"no {kinds} in this folder")
 
 
-def _listed(path: Path, chroma: bool) -> Iterator[Found]:
+def _listed(path: Path, chroma: bool) -> Iterator[InputFile]:
     roots, empty = (located(path).parent, Path.cwd()), True
     try:
         for entry in read_path_list(path):
@@ -151,9 +151,9 @@ def _listed(path: Path, chroma: bool) -> Iterator[Found]:
             if os.path.isdir(entry):  # noqa: PTH112
                 yield from _search(entry.resolve(), _below(entry.resolve(), *roots), chroma)
             else:
-                yield Found(located(entry), _below(located(entry), *roots))
+                yield InputFile(located(entry), _below(located(entry), *roots))
     except InputError as error:
-        yield Found(path, error=str(error))
+        yield InputFile(path, error=str(error))
         return
     if empty:
-        yield Found(path, error="no paths in this list")
+        yield InputFile(path, error="no paths in this list")

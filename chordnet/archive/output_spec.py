@@ -1,18 +1,22 @@
 """Everything that decides what is written for a file: a model, its options and a format."""
 
-import hashlib
-import json
-from collections.abc import Callable
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from chordnet import __version__
 from chordnet.features import Frames
+from chordnet.fingerprints import fingerprint
 from chordnet.inference.prediction import Prediction
 from chordnet.inference.transcriber import Transcriber
 from chordnet.io.discovery import is_score, is_table
 from chordnet.io.transcription import Transcription
 from chordnet.model import ChordModel
+
+_WEIGHTS = Path(__file__).parent.parent / "weights" / "auxiliary"
+# These decide where and when a result is made. What a format draws with is in `extra`.
+_NO_PART = ("chordnet.archive", "chordnet.cli", "chordnet.devices", "chordnet.report")
 
 
 @dataclass(frozen=True)
@@ -20,11 +24,12 @@ class OutputSpec:
     """It is pickled for other processes, so `render` has to be importable there.
 
     Attributes:
-        render: the content for a source, its transcription and, unless it is a score, its evidence.
+        render: the content for a source, its transcription and, if there is any, its evidence.
         suffix: of the files that hold that content.
         beats: track beats, and fail where they cannot be had.
         wants_beats: track beats where they can be had.
         extra: whatever else `render` depends on, as text.
+        wants_evidence: `render` needs the frames and posteriors, which otherwise stay on the GPU.
     """
 
     model: ChordModel
@@ -35,33 +40,66 @@ class OutputSpec:
     beats: bool = False
     wants_beats: bool = False
     extra: str = ""
+    wants_evidence: bool = True
+    _transcribers: dict[Any, Transcriber] = field(default_factory=dict, init=False, compare=False)
 
-    def transcriber(self, device: str = "cpu", beats: bool = False) -> Transcriber:
-        return Transcriber(
-            self.model, device, vocabulary=self.vocabulary, tuning_hz=self.tuning_hz, beats=beats
-        )
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_transcribers": {}}
 
-    def begin(self, source: Path) -> Frames | bytes:
-        """The CPU's half: the frames of a recording, or the finished content for a score."""
-        beats = self.beats or (self.wants_beats and not is_table(source))
-        transcriber = self.transcriber(beats=beats)
-        if is_score(source):
-            return self.render(source, transcriber.read_score(source), None)
-        return transcriber.extract(source)
+    def transcriber(self, device: str = "cpu", source: Path | None = None) -> Transcriber:
+        """The one for files like `source`. All share the model, so use one device at a time."""
+        beats = self.beats or (self.wants_beats and not (source and is_table(source)))
+        if (device, beats) not in self._transcribers:
+            self._transcribers[device, beats] = Transcriber(
+                self.model,
+                device,
+                vocabulary=self.vocabulary,
+                tuning_hz=self.tuning_hz,
+                beats=beats,
+            )
+        return self._transcribers[device, beats]
+
+    def read(self, source: Path) -> Frames:
+        """Decode a recording."""
+        return self.transcriber("cpu", source).extract(source)
+
+    def label(
+        self, sources: Sequence[Path], recordings: Sequence[Frames], device: str
+    ) -> list[Prediction | Transcription]:
+        """Run the model on what `read` made of each source."""
+        chosen = [self.transcriber(device, source) for source in sources]
+        results = {}
+        for transcriber in dict.fromkeys(chosen):
+            own = [item for item, its in zip(recordings, chosen, strict=True) if its is transcriber]
+            results[transcriber] = iter(self._run(transcriber, own))
+        return [next(results[transcriber]) for transcriber in chosen]
+
+    def transcribe(self, source: Path, device: str = "cpu") -> Prediction | Transcription:
+        """As `read` and `label`, but for a score too, and without holding all the samples."""
+        transcriber = self.transcriber(device, source)
+        if self.wants_evidence and not is_score(source):
+            return transcriber.label([transcriber.extract(source)])[0]
+        return transcriber.transcribe(source)
+
+    def content(self, source: Path, labels: Prediction | Transcription) -> bytes:
+        if isinstance(labels, Prediction):
+            return self.render(source, labels.transcription, labels)
+        return self.render(source, labels, None)
 
     def make(self, source: Path, device: str = "cpu") -> bytes:
         """The content for one file."""
-        begun = self.begin(source)
-        if isinstance(begun, bytes):
-            return begun
-        (prediction,) = self.transcriber(device).label([begun])
-        return self.render(source, prediction.transcription, prediction)
+        return self.content(source, self.transcribe(source, device))
 
     def fingerprint(self) -> str:
         """Differs between specs that may give different content."""
+        render = self.render.func if isinstance(self.render, functools.partial) else self.render
+        code = [Transcriber, render, *map(type, self.model.children())]
+        weights = [self.model.state_dict(), *sorted(_WEIGHTS.glob("*.safetensors"))]
         options = [self.suffix, self.vocabulary, self.tuning_hz, self.beats or self.wants_beats]
-        settings = [__version__, self.model.config.to_dict(), options, self.extra]
-        digest = hashlib.sha256(json.dumps(settings).encode())
-        for weights in self.model.state_dict().values():
-            digest.update(weights.cpu().numpy().tobytes())
-        return digest.hexdigest()[:16]
+        config = self.model.config.to_dict()
+        return fingerprint(code, weights, config, options, self.extra, ignoring=_NO_PART)
+
+    def _run(self, transcriber: Transcriber, recordings: list[Any]) -> Sequence[Any]:
+        return [
+            p if self.wants_evidence else p.transcription for p in transcriber.label(recordings)
+        ]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from chordnet.archive.jobs import Job
-from chordnet.archive.listing import Found, folded, located
+from chordnet.archive.listing import InputFile, folded, located
 from chordnet.archive.manifest import Manifest, Result
 from chordnet.archive.output_spec import OutputSpec
 from chordnet.errors import UsageError
@@ -47,7 +47,7 @@ class Outputs:
         self._suffix, self._spec = spec.suffix, spec.fingerprint()
         self._named = frozenset(map(located, named))
 
-    def name(self, found: Found) -> str | None:
+    def name(self, found: InputFile) -> str | None:
         """`a.lab`; where that is not free, `a.wav.lab`, then `a.wav.2.lab`. None for a repeat."""
         whole = found.place.as_posix()
         short = [] if found.twin else [whole.removesuffix(found.place.suffix)]
@@ -57,7 +57,7 @@ class Outputs:
             if self._is_taken(name, found.source):
                 continue
             holder = self.manifest.claim(folded(name), found.source)
-            if holder is None and self.manifest.claim(folded(_spare(name)), Path()) is None:
+            if holder is None and self.manifest.claim(folded(_fallback(name)), Path()) is None:
                 return name
             if holder == found.source:
                 break
@@ -68,7 +68,7 @@ class Outputs:
 
         One that has been edited since counts too: it is somebody's work.
         """
-        for name in (job.output, _spare(job.output)):
+        for name in (job.output, _fallback(job.output)):
             results = self.manifest.results(name)
             wanted = (str(job.source), job.stamp, self._spec)
             current = [r for r in results if (r.input, r.stamp, r.recipe) == wanted]
@@ -79,10 +79,10 @@ class Outputs:
         return False
 
     def store(self, job: Job) -> Job:
-        """Write a job's content: under the spare name if its own holds somebody else's file."""
+        """Write a job's content: under the fallback name if its own holds somebody else's file."""
         assert job.content is not None
         checksum = _checksum(job.content)
-        for name in (job.output, _spare(job.output)):
+        for name in (job.output, _fallback(job.output)):
             present = self._present(name)
             if present in (None, checksum, *(r.sha256 for r in self.manifest.results(name))):
                 break
@@ -105,7 +105,7 @@ class Outputs:
 
     def _is_taken(self, name: str, source: Path) -> bool:
         """By an input, or by the result of another file that an earlier run transcribed."""
-        for each in (name, _spare(name)):
+        for each in (name, _fallback(name)):
             path = self.folder / each
             if path == source or path in self._named:
                 return True
@@ -138,7 +138,7 @@ def stamp_of(source: Path) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}"
 
 
-def _spare(name: str) -> str:
+def _fallback(name: str) -> str:
     suffix = PurePosixPath(name).suffix
     return f"{name.removesuffix(suffix)}.chordnet{suffix}"
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from chordnet.archive.cluster import require_ray, run_on_ray
 from chordnet.archive.jobs import Job
-from chordnet.archive.listing import Found, Inputs, in_background, list_inputs
+from chordnet.archive.listing import InputFile, Inputs, in_background, list_inputs
 from chordnet.archive.machine import run_on_machine
 from chordnet.archive.output_spec import OutputSpec
 from chordnet.archive.outputs import Outputs, Shard, stamp_of
 from chordnet.archive.progress import Progress, Tally
-from chordnet.devices import list_devices, worker_count
+from chordnet.devices import list_devices, parse_device, worker_count
 from chordnet.released import old_arguments
 
 # After these, no later file could be written either.
@@ -27,8 +27,8 @@ class Resources:
     """What a run may use.
 
     Attributes:
-        device: `auto`, `cpu`, `cuda` for every GPU, or `cuda:N` for one.
-        workers: processes that decode. By default one for each core.
+        device: `auto`, `cpu`, `cuda` for every GPU, `cuda:N` for one, or `mps`.
+        workers: processes on the CPU. By default one for each core that no GPU needs.
         timeout: seconds after which a file is given up.
         ray: the address of a Ray cluster, or `local` to start one. It takes the place of `workers`.
     """
@@ -65,7 +65,7 @@ class _Run:
         self.outputs, self.progress, self._shard = outputs, Progress(), shard
         self._expected: int | None = None
 
-    def count(self, found: Iterable[Found]) -> Iterator[Found]:
+    def count(self, found: Iterable[InputFile]) -> Iterator[InputFile]:
         """Pass the listing on, and note this shard's total when it ends."""
         total = 0
         for item in found:
@@ -73,7 +73,7 @@ class _Run:
             yield item
         self._expected = total
 
-    def plan(self, found: Iterable[Found | None]) -> Iterator[Job | None]:
+    def plan(self, found: Iterable[InputFile | None]) -> Iterator[Job | None]:
         """The jobs that need doing. Anything else is a pause, in which results can be written."""
         for item in found:
             yield item and self._job(item)
@@ -96,10 +96,10 @@ class _Run:
             self.progress.tally.failed += 1
         self.progress.update(self._expected)
 
-    def _owns(self, found: Found) -> bool:
+    def _owns(self, found: InputFile) -> bool:
         return found.error is not None or self._shard.holds(found.place.as_posix())
 
-    def _job(self, found: Found) -> Job | None:
+    def _job(self, found: InputFile) -> Job | None:
         if found.error is not None:
             self.record(Job(found.source).failed(found.error))
             return None
@@ -120,7 +120,8 @@ def _execute(jobs: Iterator[Job | None], spec: OutputSpec, resources: Resources)
     spec.transcriber()
     if resources.ray is not None:
         require_ray()
+        parse_device(resources.device)
         return run_on_ray(jobs, spec, resources.ray, resources.device, resources.timeout)
     gpus = [str(device) for device in list_devices(resources.device)]
     workers = worker_count(resources.workers, reserved=len(gpus))
-    return run_on_machine(jobs, spec, workers, gpus, resources.timeout)
+    return run_on_machine(jobs, spec, workers, gpus, resources.timeout, resources.device)

@@ -8,6 +8,7 @@ import pickle
 import signal
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
@@ -19,11 +20,13 @@ from threadpoolctl import threadpool_limits
 from chordnet.errors import cause_of
 
 _TICK_SECONDS = 0.5
+# Importing torch from a network disk can take minutes, which are not the first task's.
+_START_SECONDS = 600
 _PR_SET_PDEATHSIG = 1
 
 
 @dataclass(frozen=True)
-class Lost:
+class Failure:
     """Stands for the result of a task that gave none."""
 
     cause: str
@@ -39,6 +42,7 @@ class Worker:
         self._work, self._timeout = work, timeout
         self._method = "fork" if sys.platform == "linux" and not gpu else "spawn"
         self._process: Any = None
+        self._ready = False
         self.task: Any = None
 
     @property
@@ -59,58 +63,66 @@ class Worker:
         self._connection.close()
         return process.exitcode or 0
 
-    def _send(self) -> None:
+    def _send(self, *first: Any) -> None:
         if self._process is None:
             self._start()
         self._spent, self._checked = 0.0, time.monotonic()
         # If it has died, that shows when its answer is read.
         with contextlib.suppress(OSError):
-            # Not `send`, for which torch would put every tensor in shared memory.
-            self._connection.send_bytes(pickle.dumps(self.task))
+            for message in (*first, self.task) if self._ready else ():
+                # Not `send`, for which torch would put every tensor in shared memory.
+                self._connection.send_bytes(pickle.dumps(message))
 
     def _start(self) -> None:
+        """A spawned process is sent nothing until it asks: a send would wait for its imports."""
         context: Any = multiprocessing.get_context(self._method)
         self._connection, theirs = context.Pipe()
-        work = self._work if self._method == "fork" else pickle.dumps(self._work)
+        self._ready = self._method == "fork"
+        work = self._work if self._ready else None
         process = context.Process(target=_serve, args=(theirs, work, os.getpid()), daemon=True)
         with theirs, _interrupts_deferred():
             process.start()
             self._process = process
 
     def _answer(self) -> Any:
-        """The result, `Lost`, or None while the task goes on."""
+        """The result, `Failure`, or None while the task goes on."""
         if not self._connection.poll():
             # Time for which the whole job was suspended is not the task's fault.
             now = time.monotonic()
             self._spent += min(now - self._checked, 4 * _TICK_SECONDS)
             self._checked = now
-            if self._spent < self._timeout:
+            if self._spent < self._timeout + (0 if self._ready else _START_SECONDS):
                 return None
-            return Lost(f"given up after {self._timeout:g} s; --timeout allows more")
+            return Failure(f"given up after {self._timeout:g} s; --timeout allows more")
         try:
-            return pickle.loads(self._connection.recv_bytes())
+            message = self._connection.recv_bytes()
+            if self._ready:
+                return pickle.loads(message)
+            self._ready = True
+            self._send(self._work)
+            return None
         except (EOFError, OSError):
             code = self.stop()
         if self._retried:
             how = signal.strsignal(-code) if code < 0 else f"exit status {code}"
-            return Lost(f"the process that read it crashed twice ({how})")
+            return Failure(f"its process crashed twice ({how})")
         # It may have been killed from outside, through no fault of the task.
         self._retried = True
         self._send()
         return None
 
 
-def collect(workers: Sequence[Worker], patient: bool = True) -> Iterator[tuple[Any, Any]]:
-    """Each task that has ended, with its result or `Lost`. If `patient`, wait a little for one."""
+def collect(workers: Sequence[Worker], patient: bool = True) -> Iterator[tuple[Worker, Any, Any]]:
+    """Each worker whose task has ended, that task, and its result. If `patient`, wait a little."""
     busy = [worker for worker in workers if not worker.idle]
     if busy and patient:
         wait([worker._connection for worker in busy], _TICK_SECONDS)
     for worker in busy:
         if (answer := worker._answer()) is not None:
-            if isinstance(answer, Lost):
+            if isinstance(answer, Failure):
                 worker.stop()
             task, worker.task = worker.task, None
-            yield task, answer
+            yield worker, task, answer
 
 
 @contextlib.contextmanager
@@ -136,12 +148,15 @@ def _serve(connection: Connection, work: Any, parent: int) -> None:
             return
     torch.set_num_threads(1)
     threadpool_limits(1)
-    work = pickle.loads(work) if isinstance(work, bytes) else work
     with contextlib.suppress(EOFError, OSError):
+        if work is None:
+            warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+            connection.send_bytes(b"ready")
+            work = pickle.loads(connection.recv_bytes())
         while True:
             task = pickle.loads(connection.recv_bytes())
             try:
                 answer = work(task)
             except Exception as error:
-                answer = Lost(cause_of(error))
+                answer = Failure(cause_of(error))
             connection.send_bytes(pickle.dumps(answer))

@@ -108,12 +108,24 @@ def _run_archive(args: argparse.Namespace) -> int:
     shard = Shard.parse(args.shard) if args.shard is not None else None
     resources = Resources(args.device, args.workers, args.timeout, args.ray)
     inputs = Inputs(args.inputs, args.list)
-    return int(transcribe_archive(inputs, args.out, _spec(args), resources, shard).failed > 0)
+    spec = _spec(args, _format_fingerprint(args.format, args.reference))
+    return int(transcribe_archive(inputs, args.out, spec, resources, shard).failed > 0)
 
 
-def _spec(args: argparse.Namespace) -> "OutputSpec":
-    from chordnet.archive.output_spec import OutputSpec
+def _format_fingerprint(name: str, reference: Path | None) -> str:
+    """Plain text does not go stale when the code that draws pages and pictures changes."""
+    from chordnet.fingerprints import fingerprint
+    from chordnet.io import formats as text
     from chordnet.io.text import read_text
+    from chordnet.report import formats as drawn
+
+    assets = sorted(Path(drawn.__file__).parent.glob("page/assets/*.*")) if name == "html" else []
+    code = text if name in text.TEXT_FORMATS else drawn
+    return fingerprint(name, code, assets, reference and read_text(reference))
+
+
+def _spec(args: argparse.Namespace, extra: str = "") -> "OutputSpec":
+    from chordnet.archive.output_spec import OutputSpec
     from chordnet.model import load_model
 
     output, reference = FORMATS[args.format], args.reference and args.reference.absolute()
@@ -125,7 +137,8 @@ def _spec(args: argparse.Namespace) -> "OutputSpec":
         args.tuning,
         args.beats,
         output.wants_beats,
-        extra=args.format + (read_text(reference) if reference else ""),
+        extra,
+        output.wants_evidence,
     )
 
 

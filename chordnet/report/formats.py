@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 @old_arguments(hearing="prediction")
 @dataclass(frozen=True)
 class Subject:
-    """What a format may draw on. `prediction` is None for a score; `reference` is a label file."""
+    """What a format may draw on. `prediction` may be None; `reference` is a label file."""
 
     source: Path
     transcription: Transcription
@@ -39,6 +39,7 @@ class Format:
     render: Callable[[Subject], str | bytes]
     wants_beats: bool = False
     terminal: bool = True
+    wants_evidence: bool = False  # It draws the frames or posteriors of `Subject.prediction`.
 
 
 def _text(name: str) -> Format:
@@ -48,8 +49,8 @@ def _text(name: str) -> Format:
 def _page(subject: Subject) -> str:
     from chordnet.report.page import format_page
 
-    heard = subject.prediction is not None and subject.transcription.tuning_hz is not None
-    recording = subject.source if heard else None
+    # Scores and chroma have no tuning, and no sound to play.
+    recording = subject.source if subject.transcription.tuning_hz is not None else None
     return format_page(subject.transcription, subject.title, recording)
 
 
@@ -77,6 +78,6 @@ FORMATS: dict[str, Format] = {
     **{name: _text(name) for name in TEXT_FORMATS},
     "midi": Format(".mid", _midi, terminal=False),
     "html": Format(".html", _page, wants_beats=True, terminal=False),
-    "png": Format(".png", _picture, terminal=False),
+    "png": Format(".png", _picture, terminal=False, wants_evidence=True),
     "chart": Format(".txt", _chart, wants_beats=True),
 }

@@ -22,7 +22,15 @@ def render(source, transcription, prediction):
 class Treacherous(OutputSpec):
     """Its decoder does what the file's name says."""
 
-    def begin(self, source):
+    def read(self, source):
+        self.misbehave(source)
+        return super().read(source)
+
+    def transcribe(self, source, device="cpu"):
+        self.misbehave(source)
+        return super().transcribe(source, device)
+
+    def misbehave(self, source):
         if source.stem == "crash":
             os.kill(os.getpid(), signal.SIGKILL)
         if source.stem == "hang":
@@ -33,7 +41,6 @@ class Treacherous(OutputSpec):
             source.with_suffix(".tried").touch()
             # On Ray, a decoder's parent is the worker that runs the task.
             os.kill(os.getpid() if source.stem == "once" else os.getppid(), signal.SIGKILL)
-        return super().begin(source)
 
 
 @functools.cache

@@ -3,12 +3,17 @@
 import copy
 import os
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from archive.specs import failures, plain, results, run
 from inference.tones import write_song
 
+import chordnet
 from chordnet.archive import Shard
+from chordnet.cli import main
 from chordnet.errors import UsageError
 
 
@@ -52,6 +57,23 @@ def test_another_option_or_other_weights_make_everything_stale(music, out):
     next(retrained.model.parameters()).data += 0.01
     assert run(music, out, retrained) == (2, 0, 0)
     assert set(results(out)) == {"a.lab", "deep/b.lab"}
+
+
+@pytest.mark.slow
+def test_outputs_go_stale_with_the_code_that_makes_them_and_no_other(music, out, tmp_path):
+    package = shutil.copytree(Path(chordnet.__file__).parent, tmp_path / "copy/chordnet")
+
+    def run_after_changing(*names):
+        for name in names:
+            with (package / name).open("a") as file:
+                file.write("\n__version__ = '9'\n")
+        script = "import sys, chordnet.cli; sys.exit(chordnet.cli.main())"
+        command = [sys.executable, "-c", script, "infer", music, "-o", out, "--device", "cpu"]
+        return subprocess.run(command, cwd=package.parent, capture_output=True, text=True).stderr
+
+    assert main(["infer", str(music), "-o", str(out), "--device", "cpu"]) == 0
+    assert "0 written, 2 up" in run_after_changing("__init__.py", "report/picture.py", "devices.py")
+    assert "2 written, 0 up" in run_after_changing("features/nnls.py")
 
 
 def test_a_users_labels_beside_the_input_are_kept_on_every_run(music):
