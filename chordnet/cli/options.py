@@ -23,6 +23,6 @@ def add_device(parser: argparse.ArgumentParser) -> None:
 def add_vocabulary(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--vocabulary",
-        choices=("majmin", "sevenths", "full"),
+        choices=("majmin", "sevenths", "full", "extended"),
         help="the chords to tell apart (default: all that the model knows)",
     )

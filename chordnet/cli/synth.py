@@ -5,7 +5,7 @@ from pathlib import Path
 
 from chordnet.cli.console import report
 from chordnet.errors import UsageError
-from chordnet.synth import STYLE_CYCLE
+from chordnet.synth import EXTRA_STYLES, STYLE_CYCLE
 
 _MAX_COMPOSED = 100_000
 
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--style",
         action="append",
-        choices=sorted(set(STYLE_CYCLE)),
+        choices=sorted({*STYLE_CYCLE, *EXTRA_STYLES}),
         metavar="NAME",
         help="compose only in this style; may be repeated. One of %(choices)s",
     )

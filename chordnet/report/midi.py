@@ -16,7 +16,8 @@ def voicing(chord: Chord) -> list[int]:
     """MIDI pitches, bass first. The tones share one octave, so that neighbours move little."""
     if chord.bass_pitch_class is None:
         return []
-    tones = sorted(_LOWEST_TONE + (pitch - _LOWEST_TONE) % 12 for pitch in chord.pitch_classes)
+    pitches = {(chord.root or 0) + interval for interval in chord.intervals_with_ninth}
+    tones = sorted({_LOWEST_TONE + (pitch - _LOWEST_TONE) % 12 for pitch in pitches})
     return [_LOWEST_BASS + chord.bass_pitch_class, *tones]
 
 

@@ -9,3 +9,5 @@ STYLE_CYCLE = (
     *("classical", "accordion", "pop", "noise", "guitar", "rock", "take", "piano", "folk"),
     *("strings", "pop", "soul", "silence"),
 )
+# Composed only when asked for by name.
+EXTRA_STYLES = ("blues", "riff", "extended-take")

@@ -12,7 +12,8 @@ from chordnet.synth.arrange import arrange, perform
 from chordnet.synth.patterns import Chart
 from chordnet.synth.progressions import Harmony, invert
 from chordnet.synth.styles import STYLES, Style
-from chordnet.theory import VOCABULARIES, Chord, Key, Segment
+from chordnet.theory import VOCABULARIES, Chord, Key, Segment, parse_chord
+from chordnet.theory.chords import NINTH
 from chordnet.theory.segments import fill_gaps, merge_repeats
 
 _MODES = {
@@ -23,6 +24,7 @@ _MODES = {
 _METRES = ((4, False), (3, False), (2, True), (2, False), (4, True))
 _METRE_WEIGHTS = (70, 14, 9, 3, 4)
 _RELEASE = 0.25  # seconds for which the last chord is still heard
+_SLASH = "maj/2"  # as in F/G
 _SURF, _APPLAUSE = 122, 126  # General MIDI programs
 
 
@@ -30,8 +32,8 @@ def compose(style: str, random: Generator, key: Key) -> Piece:
     """30 to 60 seconds in one of `STYLES`, or a shorter `take`, `drums`, `noise` or `silence`."""
     if style in STYLES:
         return arrange(_chart(STYLES[style], key, random), STYLES[style], random)
-    if style == "take":
-        return _take(random)
+    if style in ("take", "extended-take"):
+        return _take(style == "extended-take", random)
     duration = random.uniform(4, 20)
     piece = Piece([], duration, chords=[Segment(0.0, duration, "N")])
     if style == "drums":
@@ -86,7 +88,7 @@ def _changes(
             if random.random() < 0.5:
                 harmony = replace(harmony, mode=_draw(_MODES["major"] | _MODES["minor"], random))
                 phrases = [_phrase(harmony, per_bar, random) for _ in range(2)]
-        key = Key(tonic, "major" if harmony.tonic.quality == "maj" else "minor")
+        key = harmony.key(tonic)
         for chord, length in phrases[turn // 2 % 2]:
             if beat < total - per_bar:
                 early = push if changes and beat % (2 * per_bar) else 0.0
@@ -102,7 +104,7 @@ def _draw(weights: dict[str, int], random: Generator) -> str:
 
 def _phrase(harmony: Harmony, per_bar: int, random: Generator) -> list[tuple[Chord, int]]:
     """Chords and their lengths in beats, filling whole bars."""
-    if harmony.colour == "blues":
+    if harmony.colour in ("blues", "blue"):
         return [(chord, per_bar) for chord in harmony.phrase(12, random)]
     splits = pick(random, (0.0, 0.2, 0.5, 0.9)) if per_bar > 2 else 0.1
     lengths: list[int] = []
@@ -114,15 +116,23 @@ def _phrase(harmony: Harmony, per_bar: int, random: Generator) -> list[tuple[Cho
     return list(zip(harmony.phrase(len(lengths), random), lengths, strict=True))
 
 
-def _take(random: Generator) -> Piece:
+def _take(extended: bool, random: Generator) -> Piece:
     """One chord of about two seconds on one instrument. It has no key and no beats."""
     qualities = VOCABULARIES["full"].qualities
+    if extended:
+        qualities = VOCABULARIES["extended"].qualities[len(qualities) :]
     chord = Chord(
         int(random.integers(12)),
         pick(random, qualities, [{"maj": 6, "min": 6}.get(q, 1) for q in qualities]),
     )
-    if random.random() < 0.25:
+    if extended:
+        quality = _SLASH if random.random() < 0.1 else chord.quality
+        chord = parse_chord(f"{Chord(chord.root).root_name()}:{quality}")
+    elif random.random() < 0.25:
         chord = invert(chord, random)
+    label = chord.label()
+    if NINTH in chord.intervals_with_ninth:
+        chord = replace(chord, extensions=("2",))  # voicings keep to the tones within an octave
     others = (styles.PIANOS, styles.BOWED, styles.REEDS, styles.KEYBOARDS + styles.PADS)
     family = pick(random, (styles.GUITARS, *others), (4, 2.5, 1.5, 1.5, 1))
     if family is styles.GUITARS:
@@ -136,5 +146,5 @@ def _take(random: Generator) -> Piece:
     end = start + random.uniform(1.4, 2.6)
     notes = [Note(start + gap * order, end, pitch, 88) for order, pitch in enumerate(pitches)]
     duration = end + _RELEASE * random.random()
-    chords = fill_gaps([Segment(start, duration, chord.label())], duration, "N")
+    chords = fill_gaps([Segment(start, duration, label)], duration, "N")
     return Piece([perform(notes, pick(random, family), 100, random)], duration, chords=chords)

@@ -6,9 +6,9 @@ from typing import Literal
 from numpy.random import Generator
 
 from chordnet.symbolic.piece import pick
-from chordnet.theory import VOCABULARIES, Chord, parse_chord
+from chordnet.theory import VOCABULARIES, Chord, Key, parse_chord
 
-Colour = Literal["triads", "pop", "classical", "jazz", "blues", "chromatic"]
+Colour = Literal["triads", "pop", "classical", "jazz", "blues", "chromatic", "blue", "power"]
 
 # How often each mode uses each chord; the tonic comes first.
 MODES = {
@@ -45,17 +45,31 @@ _OTHER_COLOURS = {
 
 @dataclass(frozen=True)
 class Harmony:
-    """A piece's habits. `mode` is one of `MODES`."""
+    """A piece's habits. `mode` is one of `MODES`.
+
+    Both `blues` and `blue` are twelve bars. In `blue`, a minor key mostly has major chords all the
+    same, so that only the melody tells its mode. `power` has chords without thirds.
+    """
 
     mode: str
     colour: Colour
 
     @property
     def tonic(self) -> Chord:
-        return _TABLES[self.mode][0][0]
+        return Chord(0, "5") if self.colour == "power" else _TABLES[self.mode][0][0]
+
+    def key(self, tonic: int) -> Key:
+        """The major or minor key of the mode's third."""
+        return Key(tonic, "major" if _TABLES[self.mode][0][0].quality == "maj" else "minor")
 
     def phrase(self, length: int, random: Generator) -> list[Chord]:
         """`length` chords that start from the tonic or close on it."""
+        if self.colour == "blue":
+            minor = self.key(0).mode == "minor" and random.random() < 0.2
+            return Harmony("minor" if minor else "major", "blues").phrase(length, random)
+        if self.colour == "power":
+            triads = replace(self, colour="triads").phrase(length, random)
+            return [Chord(chord.root, "5") for chord in triads]
         if self.colour == "blues":
             chords = [self.tonic.transpose(_TWELVE_BARS[bar % 12]) for bar in range(length)]
             seventh = "7" if self.tonic.quality == "maj" else "min7"

@@ -74,6 +74,7 @@ def composing_jobs(
     for index in range(count):
         style = styles[index % len(styles)]
         minor = (tonal + tonal // 12) % 3 == 1
+        minor ^= style in ("blues", "riff")  # as on records, two in three of these are minor
         key = Key((7 * tonal + tonal // 36 + options.seed) % 12, "minor" if minor else "major")
         jobs.append(PieceSpec(f"{style}-{options.seed}-{index:05d}", options, None, style, key))
         tonal += style in STYLES

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from chordnet.symbolic.piece import Note
 from chordnet.synth import accompanists as play
-from chordnet.synth import lines
+from chordnet.synth import lines, riffs
 from chordnet.synth.patterns import Chart
 from chordnet.synth.progressions import Colour
 
@@ -124,5 +124,30 @@ STYLES = {
         ("classical", "classical", "chromatic"),
         (56, 126),
         swing=0,
+    ),
+    "blues": Style(
+        (
+            Seat((play.strum, play.comp), (25, 26, 27, 29, 0, 1, 17, 18), volume=68),
+            Seat((play.power_chords,), (25, 27, 27, 29), 0.6, 76),
+            _BASS,
+            _DRUMS,
+            Seat((riffs.licks,), (VOICE, VOICE, 22, 27, 29, 66), volume=104),
+            Seat((riffs.licks,), (0, 22, 26, 27, 29, 30), 0.6, 90),
+        ),
+        ("blue",),
+        (70, 150),
+        swing=0.7,
+    ),
+    "riff": Style(
+        (
+            Seat((riffs.chug, play.power_chords), (29, 30, 30, 30, 27)),
+            Seat((riffs.chug,), (29, 30), 0.5, 76),
+            Seat((riffs.roots,), _BASSES, 0.85, 100),
+            Seat((lines.drums,), (DRUMS,), 0.85, 100),
+            Seat((riffs.licks,), (VOICE, VOICE, 29, 30), 0.7, 92),
+        ),
+        ("power",),
+        (90, 180),
+        swing=0.05,
     ),
 }

@@ -46,6 +46,10 @@ QUALITIES: dict[str, tuple[int, ...]] = {
     "": (0,),
 }
 
+#: Semitones from a root up to its ninth.
+NINTH = 14
+_WITH_NINTH = {"9", "11", "13", "maj9", "maj13", "min9", "min11", "min13"}
+
 _HARTE = re.compile(
     rf"({NOTE})(?::(?=[\w(])(\w*)(?:\((\*?{DEGREE}(?:,\*?{DEGREE})*)\))?)?(?:/({DEGREE}))?"
 )
@@ -84,6 +88,14 @@ class Chord:
             if semitones < 12:
                 (tones.discard if degree.startswith("*") else tones.add)(semitones % 12)
         return frozenset(tones)
+
+    @property
+    def intervals_with_ninth(self) -> frozenset[int]:
+        """`intervals`, and `NINTH` if the chord has one. A second beside a third is a ninth."""
+        tones = self.intervals
+        stated = self.quality in _WITH_NINTH and "*9" not in self.extensions
+        added = "9" in self.extensions or (2 in tones and not tones.isdisjoint((3, 4)))
+        return tones | {NINTH} if stated or added else tones
 
     @property
     def pitch_classes(self) -> frozenset[int]:

@@ -1,14 +1,17 @@
 """The sets of chords that a model tells apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from chordnet.theory.chords import NO_CHORD, QUALITIES, Chord
+from chordnet.theory.chords import NO_CHORD, Chord, parse_chord
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """Every root with every quality, then `N`: label `12 * quality + root`."""
+    """Every root with every quality, then `N`: label `12 * quality + root`.
+
+    A quality is what follows the colon in Harte's syntax, such as `min7` or `sus4(b7)`.
+    """
 
     name: str
     qualities: tuple[str, ...]
@@ -23,22 +26,30 @@ class Vocabulary:
 
     @cached_property
     def chords(self) -> tuple[Chord, ...]:
-        rooted = (Chord(root, quality) for quality in self.qualities for root in range(12))
-        return (*rooted, NO_CHORD)
+        on_c = (parse_chord(f"C:{quality}") for quality in self.qualities)
+        return (*(replace(chord, root=root) for chord in on_c for root in range(12)), NO_CHORD)
+
+    @cached_property
+    def _tones(self) -> tuple[frozenset[int], ...]:
+        return tuple(chord.intervals_with_ninth for chord in self.chords[:-1:12])
+
+    def includes(self, other: "Vocabulary") -> bool:
+        """Whether every label of `other` is here."""
+        return set(other.qualities) <= set(self.qualities)
 
     def encode(self, chord: Chord) -> int:
         """The index of the fullest chord here that `chord` contains, on the same root.
 
         `C:9` is `C:7` in sevenths and `C:maj` in majmin. A chord that contains none, such as
-        `C:sus4` in majmin, gives -1, and so does `X`. The bass is ignored.
+        `C:sus4` in majmin, gives -1, and so does `X`. The bass is ignored. Nearly every
+        chord contains a power chord and a single note, so those stand only for themselves.
         """
         if chord.root is None:
             return self.no_chord if chord == NO_CHORD else -1
-        intervals = chord.intervals
+        intervals = chord.intervals_with_ninth
         best, size = -1, 0
-        for position, quality in enumerate(self.qualities):
-            tones = QUALITIES[quality]
-            if len(tones) > size and intervals.issuperset(tones):
+        for position, tones in enumerate(self._tones):
+            if len(tones) > size and (tones <= intervals if len(tones) > 2 else tones == intervals):
                 best, size = 12 * position + chord.root, len(tones)
         return best
 
@@ -47,7 +58,7 @@ class Vocabulary:
         index = self.encode(chord)
         if index >= 0 or chord.root is None:
             return (index,) if index >= 0 else ()
-        distances = [len(chord.intervals ^ set(QUALITIES[name])) for name in self.qualities]
+        distances = [len(chord.intervals ^ tones) for tones in self._tones]
         least = min(distances)
         return tuple(12 * i + chord.root for i, value in enumerate(distances) if value == least)
 
@@ -60,6 +71,8 @@ class Vocabulary:
 
 _SEVENTHS = ("maj", "min", "7", "maj7", "min7")
 _RARE = ("dim", "aug", "maj6", "min6", "minmaj7", "dim7", "hdim7", "sus4", "sus2")
+# The commonest of the other chords in Billboard's labels that have a name in everyday use.
+_EXTENDED = ("5", "1", "9", "min9", "maj9", "maj(9)", "sus4(b7)")
 
 VOCABULARIES = {
     vocabulary.name: vocabulary
@@ -69,5 +82,6 @@ VOCABULARIES = {
         Vocabulary("triads", ("maj", "min", "dim", "aug")),
         Vocabulary("sevenths", _SEVENTHS),
         Vocabulary("full", _SEVENTHS + _RARE),
+        Vocabulary("extended", _SEVENTHS + _RARE + _EXTENDED),
     )
 }

@@ -20,6 +20,7 @@ from chordnet.symbolic.analyser.evidence import evidence, frame_edges
 from chordnet.symbolic.analyser.network import LONGEST, VOCABULARY, WEIGHTS, Analyser
 from chordnet.symbolic.piece import Note, Piece, pick
 from chordnet.symbolic.readers import read_score
+from chordnet.synth import EXTRA_STYLES
 from chordnet.synth.arrange import arrange
 from chordnet.synth.compose import compose
 from chordnet.synth.crowded_bands import crowded_band
@@ -60,7 +61,8 @@ def _pieces(songs: list[Piece], random: Generator) -> Iterator[Piece]:
         if index % 4 == 0:  # real progressions, played by a band
             style = STYLES[pick(random, ("pop", "rock", "soul"))]
             yield arrange(replace(song, tracks=[]), style, random)
-    styles = [*STYLES, "classical", "classical", "piano", "take", "take", "take"]
+    styles = [style for style in STYLES if style not in EXTRA_STYLES]
+    styles += ["classical", "classical", "piano", "take", "take", "take"]
     for index in range(_COMPOSED_PER_SONG * len(songs)):
         yield compose(styles[index % len(styles)], random, pick(random, KEYS[:12] + KEYS))
 
