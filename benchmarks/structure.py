@@ -8,7 +8,6 @@ checking its input. Memory is the peak beyond the inputs; on the CPU only Linux 
 
 import argparse
 import ctypes
-import functools
 import platform
 import re
 import statistics
@@ -17,15 +16,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
-import numpy as np
 import structure_peers as peers
 import torch
 from structure_peers import Problem, Run
 
 from chordnet.structure import Chain
-from chordnet.structure.kernels.cpu.jit.vectors import full, largest, maximum
-from chordnet.structure.kernels.cpu.layout import LANES
 
 BATCH = 8
 _SECONDS = 0.5  # Each entry is repeated for about this long.
@@ -94,28 +89,6 @@ def check_agreement(task: str, problem: Problem, ours: Any, theirs: Any) -> None
         torch.testing.assert_close(theirs, ours, rtol=1e-4, atol=0.02)
 
 
-@numba.njit
-def _add_and_max(numbers: np.ndarray, rounds: int) -> float:
-    """Twelve independent chains in registers, which keep every vector unit busy."""
-    a, b, c, d = full(numbers, 1), full(numbers, 2), full(numbers, 3), full(numbers, 4)
-    e, f, g, h, i, j, k, m = a + d, b + d, c + d, d + d, a - d, b - d, c - d, d - d
-    step = full(numbers, numbers[0])
-    for _ in range(rounds):
-        a, b, c = maximum(a + step, step), maximum(b + step, step), maximum(c + step, step)
-        d, e, f = maximum(d + step, step), maximum(e + step, step), maximum(f + step, step)
-        g, h, i = maximum(g + step, step), maximum(h + step, step), maximum(i + step, step)
-        j, k, m = maximum(j + step, step), maximum(k + step, step), maximum(m + step, step)
-    return largest(a + b + c + d + e + f + g + h + i + j + k + m)
-
-
-@functools.cache
-def peak_rate() -> float:
-    """This core's float32 add-and-max pairs a second."""
-    rounds, numbers = 100_000, np.ones(1, np.float32)
-    seconds = min(timed(lambda: _add_and_max(numbers, rounds))[0] for _ in range(200))
-    return 12 * LANES * rounds / seconds
-
-
 def compare(task: str, frames: int, size: int, device: str) -> None:
     """Print one row for each system."""
     problem = Problem.draw(BATCH, frames, size, device)
@@ -123,22 +96,18 @@ def compare(task: str, frames: int, size: int, device: str) -> None:
         row = f"| {task} | {size} | {frames} | {name} |"
         try:
             run = pose(problem)
-            # Compile and load outside the timing. Our kernels depend on the size of the problem.
+            # Compile and load outside the timing. Which of our kernels run depends on the problem.
             (run if name == "chordnet" else pose(Problem.draw(BATCH, 3, size, device)))()
         except (peers.Skipped, ImportError) as reason:
             print(f"{row} | | | {reason} |")
             continue
         seconds, megabytes, result = measure(run, device)
-        note = ""
         if name == "chordnet":
             our_seconds, ours = seconds, result
-            if task == "Viterbi" and device == "cpu":
-                rate = BATCH * frames * size**2 / seconds
-                note = f"{rate / peak_rate():.0%} of {peak_rate() / 1e9:.1f} G add-and-max a second"
         else:
             check_agreement(task, problem, ours, result)
         figures = f"{seconds * 1e3:.1f} | {megabytes:.0f} | {seconds / our_seconds:.1f}"
-        print(f"{row} {figures} | {note} |", flush=True)
+        print(f"{row} {figures} | |", flush=True)
 
 
 def main() -> None:

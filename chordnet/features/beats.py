@@ -1,5 +1,8 @@
 """Beats, by librosa's dynamic programme (Ellis 2007), following a tempo that may change."""
 
+import functools
+from typing import Any
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -14,17 +17,33 @@ _BANDS = 48
 _STRETCH_SECONDS = 10
 
 
+@functools.cache
+def _librosa() -> Any:
+    """librosa, with all that numba compiles for the calls below already compiled or loaded."""
+    import librosa
+
+    from chordnet.compilation import numba_cache
+
+    with numba_cache("librosa", librosa.__version__):
+        librosa.filters.mel(sr=11025, n_fft=512, n_mels=_BANDS)
+        for dtype in (np.float32, np.float64):
+            pulse = (np.arange(200) % 10 == 0).astype(dtype)
+            librosa.autocorrelate(pulse)
+            librosa.beat.beat_track(
+                onset_envelope=pulse, sr=20, hop_length=1, bpm=np.full(200, 120.0), trim=False
+            )
+    return librosa
+
+
 class OnsetStrength(FrontEnd):
     """The rise in decibels of a mel spectrum, every 11.6 ms."""
 
     bands: Tensor
 
     def __init__(self, settings: NoSettings) -> None:
-        from librosa.filters import mel
-
         super().__init__(11025, 512, 128)
         self.layout = Layout("onsets", 1)
-        bands = mel(sr=self.sample_rate, n_fft=self.size, n_mels=_BANDS)
+        bands = _librosa().filters.mel(sr=self.sample_rate, n_fft=self.size, n_mels=_BANDS)
         self.register_buffer("bands", torch.from_numpy(bands.T.copy()), persistent=False)
 
     def project(self, spectrum: Tensor, power: Tensor, magnitude: Tensor) -> Tensor:
@@ -52,12 +71,10 @@ def track_beats(audio: Audio) -> list[float]:
 
 def beats_of(strength: NDArray[np.float32], rate: float) -> NDArray[np.int64]:
     """The frames on which beats fall, given an onset strength at `rate` frames a second."""
-    import librosa
-
     sounding = np.flatnonzero(strength)
     if len(sounding) < 2 or sounding[-1] - sounding[0] < rate:
         return np.zeros(0, np.int64)
-    _, beats = librosa.beat.beat_track(
+    _, beats = _librosa().beat.beat_track(
         onset_envelope=strength, sr=rate, hop_length=1, bpm=_tempi(strength, rate), trim=False
     )
     beats = np.asarray(beats, np.int64)
@@ -69,13 +86,11 @@ def _tempi(strength: NDArray[np.float32], rate: float) -> NDArray[np.float64]:
 
     librosa's own estimate takes one autocorrelation for every frame, and gigabytes for an hour.
     """
-    import librosa
-
     step, lags = round(_STRETCH_SECONDS * rate), round(2 * rate)
     correlations = np.zeros((-(-len(strength) // step), lags))
     for row, start in enumerate(range(0, len(strength), step)):
         stretch = strength[max(start - step, 0) : start + 2 * step]
-        correlation = librosa.autocorrelate(stretch - stretch.mean(), max_size=lags)
+        correlation = _librosa().autocorrelate(stretch - stretch.mean(), max_size=lags)
         correlations[row, : len(correlation)] = correlation.clip(0) / (correlation[0] + 1e-12)
     tempi = 60 * rate / np.arange(lags).clip(0.01)
     overall = tempi[np.argmax((correlations.mean(0) + 1e-6) * _near(tempi, 115, 0.8))]

@@ -22,9 +22,7 @@ def linear_chain(emissions: Tensor, lengths: Tensor, initial: Tensor, transition
     return _distribution("LinearChainCRF", torch.cat([opening, edges[:, 1:]], 1), lengths)
 
 
-def semi_markov(
-    emissions: Tensor, lengths: Tensor, initial: Tensor, transitions: Tensor, durations: Tensor
-) -> Any:
+def semi_markov(emissions: Tensor, lengths: Tensor, initial: Tensor, *tables: Tensor) -> Any:
     """A `SemiMarkovCRF` with edges (batch, first frame, duration from 0, to, from).
 
     Every segment is an edge, so the first needs a label to come from: it is given label 0.
@@ -32,14 +30,14 @@ def semi_markov(
     instead filled out with one-frame segments that repeat its last label and score 0.
     """
     emissions = _without_padding(emissions, lengths)
-    batch, frames, count = emissions.shape
+    (batch, frames, count), (transitions, durations, starts) = emissions.shape, tables
     longest = durations.shape[1]
     padded = torch.nn.functional.pad(emissions, (0, 0, 0, longest - 1))
     segments = padded.unfold(1, longest, 1).cumsum(-1).transpose(2, 3) + durations[:, None]
     opening = emissions.new_full((batch, 1, count, count), _FORBIDDEN)
     opening[:, 0, 0] = initial
     moves = torch.cat([opening, transitions[:, None].expand(batch, frames - 1, -1, -1)], 1)
-    edges = moves[:, :, None] + segments[:, :, :, None, :]
+    edges = moves[:, :, None] + (segments + starts[:, :frames, None, None])[:, :, :, None, :]
     first = torch.arange(frames, device=edges.device)[:, None]
     span, left = torch.arange(1, longest + 1, device=edges.device), lengths[:, None, None] - first
     edges = edges.masked_fill((span > left)[..., None, None], _FORBIDDEN)

@@ -41,6 +41,7 @@ class MarkovModel(Distribution):
     def _move_scores(self, path: list[Tensor]) -> Tensor:
         """(batch, frames): what the tables charge at each frame of a path, as `viterbi` gives it.
 
+        A path of labels alone is charged the log-sum over its hidden parts, if the model has any.
         Labels of -1 have been replaced by 0, and values past each length are ignored.
         """
 
@@ -71,9 +72,8 @@ class MarkovModel(Distribution):
         penalty = free[:, :, None].expand(self.shape).contiguous()
         return self._emissions + penalty.scatter_(2, labels.clamp(min=0)[:, :, None], 0.0)
 
-    def _is_whole_path(self, labels: Tensor) -> Tensor:
-        """(batch,): True where just one path agrees with `labels`, so that no search is needed."""
-        return ((labels >= 0).sum(1) == self.lengths) & self._labels_fix_path
+    def _fully_labelled(self, labels: Tensor) -> Tensor:
+        return (labels >= 0).sum(1) == self.lengths
 
     def _decode(self, bonus: Tensor | None) -> Tensor:
         return self._best_path(self._emissions if bonus is None else self._emissions + bonus)[0]
@@ -83,28 +83,33 @@ class MarkovModel(Distribution):
         return self._path_score(emissions, self._best_path(emissions))
 
     def _best_score_given(self, labels: Tensor) -> Tensor:
-        if checks.has_values(labels) and self._is_whole_path(labels).all():
+        if (
+            self._labels_fix_path
+            and checks.has_values(labels)
+            and self._fully_labelled(labels).all()
+        ):
             return self._path_score(self._emissions, [labels])
         return self._path_score(self._emissions, self._best_path(self._agreeing(labels)))
 
     def _log_partition(self) -> Tensor:
-        return self._sum_paths(self._emissions)
+        return self._sum_paths(*self._arguments(self._emissions))
 
     def _log_partition_given(self, labels: Tensor) -> Tensor:
-        if not self._labels_fix_path:
-            return self._sum_paths(self._agreeing(labels))
-        whole = self._is_whole_path(labels)
-        direct = self._path_score(self._emissions, [labels])
-        if checks.has_values(labels) and whole.all():
-            return direct
+        whole, readable = self._fully_labelled(labels), checks.has_values(labels)
+        if readable and whole.all():
+            return self._path_score(self._emissions, [labels])
+        emissions, lengths, *scores = self._arguments(self._agreeing(labels))
+        if not readable:
+            return self._sum_paths(emissions, lengths, *scores)
         # The two routes round differently, so an item takes its own whatever the others need.
-        return torch.where(whole, direct, self._sum_paths(self._agreeing(labels)))
+        searched = self._sum_paths(emissions, lengths.masked_fill(whole, 1), *scores)
+        return torch.where(whole, self._path_score(self._emissions, [labels]), searched)
 
     @kernels.eager
-    def _sum_paths(self, emissions: Tensor) -> Tensor:
+    def _sum_paths(self, *arguments: Tensor) -> Tensor:
         reference = kernels.reference_for(self._kernel_name)
         total: Tensor = _LogPartition.apply(  # type: ignore[no-untyped-call,unused-ignore]
-            self._kernels, reference, *self._arguments(emissions)
+            self._kernels, reference, *arguments
         )
         return total
 

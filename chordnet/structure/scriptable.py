@@ -28,18 +28,28 @@ def chain_marginals(
 
 
 def semi_markov_viterbi(
-    emissions: Tensor, transitions: Tensor, durations: Tensor, lengths: Tensor, initial: Tensor
+    emissions: Tensor,
+    transitions: Tensor,
+    durations: Tensor,
+    lengths: Tensor,
+    initial: Tensor,
+    starts: Tensor | None = None,
 ) -> Tensor:
     """(batch, frames) labels, as `SemiMarkov.viterbi`."""
     initial, transitions, durations = initial[None], transitions[None], durations[None]
-    return semi_markov.viterbi(emissions, lengths, initial, transitions, durations)[0]
+    return semi_markov.viterbi(emissions, lengths, initial, transitions, durations, starts)[0]
 
 
 def semi_markov_marginals(
-    emissions: Tensor, transitions: Tensor, durations: Tensor, lengths: Tensor, initial: Tensor
+    emissions: Tensor,
+    transitions: Tensor,
+    durations: Tensor,
+    lengths: Tensor,
+    initial: Tensor,
+    starts: Tensor | None = None,
 ) -> Tensor:
     """(batch, frames, labels) posteriors, as `SemiMarkov.marginals`."""
     initial, transitions, durations = initial[None], transitions[None], durations[None]
-    _, saved = semi_markov.forward(emissions, lengths, initial, transitions, durations)
+    _, saved = semi_markov.forward(emissions, lengths, initial, transitions, durations, starts)
     found = semi_markov.backward(saved, False, emissions, lengths, initial, transitions, durations)
     return found[0]

@@ -1,5 +1,6 @@
 """The semi-Markov model: a chain of segments, each with a score for its duration."""
 
+import math
 from typing import Any
 
 import torch
@@ -7,7 +8,7 @@ from torch import Tensor
 
 from chordnet.structure import checks, interop
 from chordnet.structure.checks import Integers
-from chordnet.structure.markov import MarkovModel, earlier, look_up
+from chordnet.structure.markov import MarkovModel, earlier, from_frame, look_up
 
 
 class SemiMarkov(MarkovModel):
@@ -26,6 +27,8 @@ class SemiMarkov(MarkovModel):
         durations: (longest, labels), where row d is for d + 1 frames, or (batch, longest, labels).
         lengths: (batch,), each from 1 to frames. By default every frame counts.
         initial: (labels,) or (batch, labels). By default zero.
+        starts: (batch, frames), a score for starting a segment of any label at each frame but the
+            first. By default zero.
         backend: "auto", "torch", "numba" or "triton".
     """
 
@@ -40,6 +43,7 @@ class SemiMarkov(MarkovModel):
         lengths: Integers | None = None,
         *,
         initial: Tensor | None = None,
+        starts: Tensor | None = None,
         backend: str = "auto",
     ) -> None:
         super().__init__(emissions, lengths, initial, backend)
@@ -53,7 +57,9 @@ class SemiMarkov(MarkovModel):
         self._tables = (
             self._table("transitions", transitions, (count, count), "from, to"),
             self._table("durations", durations, (durations.shape[-2], count), "longest, labels"),
+            self._emissions.new_zeros(1, self.shape[1]) if starts is None else self._starts(starts),
         )
+        self._runs_alike = starts is None and all(len(table) == 1 for table in self._tables)
 
     def to_torch_struct(self) -> Any:
         """The same distribution as a `torch_struct.SemiMarkovCRF`, for very short excerpts.
@@ -63,10 +69,63 @@ class SemiMarkov(MarkovModel):
         """
         return interop.semi_markov(*self._arguments(self._emissions))
 
+    def _starts(self, starts: Tensor) -> Tensor:
+        starts = checks.check_companion("starts", starts, self._emissions)
+        if starts.shape != self.shape[:2]:
+            raise ValueError(
+                f"starts must have shape (batch, frames) = {self.shape[:2]}, "
+                f"got {tuple(starts.shape)}"
+            )
+        starts = from_frame(1, torch.where(checks.inside(self.lengths, self.shape[1]), starts, 0.0))
+        checks.check_scores("starts", starts)
+        return starts
+
     def _move_scores(self, path: list[Tensor]) -> Tensor:
-        (labels, spans), (transitions, durations) = path, self._tables
-        ends = spans > 0
-        starts = torch.cat([torch.zeros_like(ends[:, :1]), ends[:, :-1]], 1)
-        entering = torch.where(starts, look_up(transitions, earlier(labels), labels), 0.0)
-        lasting = torch.where(ends, look_up(durations, (spans - 1).clamp(min=0), labels), 0.0)
-        return entering + lasting
+        labels, (transitions, durations, starts) = path[0], self._tables
+        if len(path) == 1:
+            ends, lasting = self._run_scores(labels)
+        else:
+            ends, ages = path[1] > 0, (path[1] - 1).clamp(min=0)
+            lasting = torch.where(ends, look_up(durations, ages, labels), 0.0)
+        entering = look_up(transitions, earlier(labels), labels) + starts
+        return from_frame(1, torch.where(earlier(ends), entering, 0.0)) + lasting
+
+    def _run_scores(self, labels: Tensor) -> tuple[Tensor, Tensor]:
+        """Where each run of one label ends, and there the log-sum over its cuts into segments.
+
+        Each run is a semi-Markov problem with one label, which costs far less than the whole.
+        """
+        frames, (transitions, durations, starts) = self.shape[1], self._tables
+        left = self.lengths[:, None] - torch.arange(frames, device=labels.device)
+        ends = (left == 1) | ((left > 1) & (labels != labels.roll(-1, 1)))
+        last = ends.flatten().nonzero()[:, 0]
+        spans = last.diff(prepend=last.new_full((1,), -1)).minimum(last % frames + 1)
+        scores = look_up(durations[:, 0], labels).masked_fill(~ends, 0.0).flatten()
+        # Runs of like length are solved together, so that little of a batch is padding.
+        for power in range(math.ceil(math.log(int(spans.max()), 8))):
+            chosen = ((spans > 8**power) & (spans <= 8 ** (power + 1))).nonzero()[:, 0]
+            if not len(chosen):
+                continue
+            at, span = last[chosen], spans[chosen]
+            item, label, copies = (
+                at // frames,
+                labels.flatten()[at],
+                torch.arange(len(at), device=at.device),
+            )
+            if self._runs_alike:
+                kinds, copies = (label * (frames + 1) + span).unique(return_inverse=True)
+                item, label, span = kinds * 0, kinds // (frames + 1), kinds % (frames + 1)
+            zeros = starts.new_zeros(len(span), int(span.max()))
+            own = zeros
+            if not self._runs_alike:
+                within = (at % frames - span + 1)[:, None] + torch.arange(
+                    zeros.shape[1], device=at.device
+                )
+                own = from_frame(
+                    1, starts[item[:, None] % len(starts), within.clamp(max=frames - 1)]
+                )
+            stay = transitions[item % len(transitions), label, label][:, None, None]
+            lasts = durations[item % len(durations), : zeros.shape[1], label][:, :, None]
+            summed = self._sum_paths(zeros[:, :, None], span, zeros[:1, :1], stay, lasts, own)
+            scores = scores.index_put((at,), summed[copies])
+        return ends, scores.view(labels.shape)

@@ -29,7 +29,10 @@ def compile_for(capability):
 for request in sys.argv[1:]:
     capability, size, precision = request.split(",")
     JITFunction.run, size = compile_for(int(capability)), int(size)
-    for kernels, tables in ((chain, [(1, 1, size, size)]), (semi_markov, [(1, size, size)] * 2)):
+    for kernels, tables in (
+        (chain, [(1, 1, size, size)]),
+        (semi_markov, [(1, size, size), (1, 3, size), (1, 2)]),
+    ):
         shapes = [(1, 2, size), (1, size), *tables]
         emissions, *scores = (torch.zeros(s, dtype=getattr(torch, precision)) for s in shapes)
         arguments = (emissions, torch.tensor([2]), *scores)

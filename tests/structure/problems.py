@@ -48,6 +48,8 @@ class Problem:
             tables = [table[item : item + 1] for table in tables]
         if self.kind == "chain per frame":
             tables = [tables[0][:, : length - 1]]
+        if self.kind == "semi-markov per item":
+            tables[2] = tables[2][:, :length]
         scores = (emissions[item : item + 1, :length], initial, *tables)
         return Problem(self.kind, scores, self.lengths[item : item + 1])
 
@@ -59,7 +61,8 @@ class Problem:
         if self.kind.startswith("chain"):
             return Chain(emissions, *tables, **options)
         if self.kind.startswith("semi-markov"):
-            return SemiMarkov(emissions, *tables, **options)
+            starts = tables[2] if tables[2:] else None
+            return SemiMarkov(emissions, *tables[:2], starts=starts, **options)
         if self.kind == "factored":
             return FactoredChain(emissions, *tables, **options)
         if self.kind == "second order":
@@ -86,7 +89,7 @@ def draw(kind, seed=0, lengths=(4, 1, 3), labels=3, longest=2, scale=1.0, forbid
         "chain per item": [(batch, *square)],
         "chain per frame": [(batch, frames - 1, *square)],
         "semi-markov": [square, (longest, labels)],
-        "semi-markov per item": [(batch, *square), (batch, longest, labels)],
+        "semi-markov per item": [(batch, *square), (batch, longest, labels), (batch, frames)],
         "factored": [(2, 2), (2, *square), (2, labels)],
         "second order": [square, (labels, *square)],
         "mixture": [(2, *square), (2,)],
@@ -182,12 +185,15 @@ def factored_move(source, target, outer, inner, stay):
     return outer[slow][next_slow] + inner[slow][fast][next_fast]
 
 
-def _segmentations(frames, following, transitions, durations):
+def _segmentations(frames, following, transitions, durations, starts=None):
     if frames == 0:
         yield (), 0.0
         return
     for label in range(len(transitions)):
         leaving = 0.0 if following is None else transitions[label][following]
+        leaving += starts[frames] if starts and following is not None else 0.0
         for span in range(1, min(frames, len(durations)) + 1):
-            for labels, score in _segmentations(frames - span, label, transitions, durations):
+            for labels, score in _segmentations(
+                frames - span, label, transitions, durations, starts
+            ):
                 yield labels + (label,) * span, score + durations[span - 1][label] + leaving

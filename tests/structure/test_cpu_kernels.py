@@ -2,9 +2,7 @@
 
 import math
 import multiprocessing
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import torch
@@ -12,9 +10,7 @@ from structure.problems import KINDS, draw, path_and_counts
 from torch.testing import assert_close
 
 from chordnet.structure import Chain, SemiMarkov
-from chordnet.structure.kernels.cpu import launch, machine_code
-
-ROOT = Path(__file__).parents[2]
+from chordnet.structure.kernels.cpu import launch
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -81,7 +77,7 @@ def test_a_batch_is_shared_among_as_many_threads_as_torch_has(monkeypatch, threa
     expected = path_and_counts(problem, "numba")
     shares, run = [], launch._run
     monkeypatch.setattr(launch, "_GRAIN", 1)
-    monkeypatch.setattr(launch, "_run", lambda *given: (shares.append(given[2]), run(*given)))
+    monkeypatch.setattr(launch, "_run", lambda *given: (shares.append(given[-1]), run(*given)))
     monkeypatch.setattr(torch, "get_num_threads", lambda: threads)
     assert_close(path_and_counts(problem, "numba"), expected, rtol=0, atol=0)
     assert len(shares) == 3 * threads
@@ -108,41 +104,6 @@ def test_a_forked_worker_decodes_after_its_parent_has():
     worker.start()
     assert receiver.poll(60)
     assert receiver.recv() == [[0, 1, 2]]
-
-
-def test_a_new_process_loads_cached_kernels_without_numba():
-    decode()
-    script = """if True:
-        import sys, torch
-        from chordnet.structure import Chain
-        assert "llvmlite" not in sys.modules
-        print(Chain(torch.eye(3)[None] * 2, torch.eye(3), backend="numba").viterbi().tolist())
-        print(sorted({"numba", "scipy", "triton", "torch_struct"} & set(sys.modules)))
-    """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
-    assert done.stdout.splitlines() == ["[[0, 1, 2]]", "[]"], done.stderr
-
-
-def test_an_install_that_cannot_be_written_caches_in_the_users_folder(monkeypatch, tmp_path):
-    # Permissions would not stop root, but nothing can make a folder inside a file.
-    (tmp_path / "install").touch()
-    monkeypatch.setattr(machine_code, "_HERE", tmp_path / "install")
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setenv("CHORDNET_CACHE", str(tmp_path / "user"))
-    machine_code._write("kernel.bin", b"code")
-    assert machine_code._read("kernel.bin") == b"code"
-    assert [each.name for each in (tmp_path / "user/kernels").iterdir()] == ["kernel.bin"]
-    monkeypatch.setenv("CHORDNET_CACHE", str(tmp_path / "install"))
-    machine_code._write("kernel.bin", b"code")
-    assert machine_code._read("kernel.bin") is None
-
-
-def test_a_damaged_cache_file_is_not_loaded(monkeypatch, tmp_path):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    machine_code._write("kernel.bin", b"code")
-    (stored,) = tmp_path.rglob("kernel.bin")
-    stored.write_bytes(stored.read_bytes()[:-1])
-    assert machine_code._read("kernel.bin") is None
 
 
 def test_kernels_leave_subnormal_arithmetic_as_they_found_it():

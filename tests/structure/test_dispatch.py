@@ -15,9 +15,9 @@ CPU = torch.device("cpu")
 
 @pytest.fixture(autouse=True)
 def forget_failures():
-    kernels._guarded.cache_clear()
+    kernels._automatic.cache_clear()
     yield
-    kernels._guarded.cache_clear()
+    kernels._automatic.cache_clear()
 
 
 def refuse(*_):
@@ -43,7 +43,7 @@ def test_a_back_end_that_was_named_is_not_replaced(monkeypatch):
 def test_sound_gpu_kernels_pass_their_trial_without_using_random_numbers(interpreter):
     state = torch.get_rng_state()
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
-        kernels._guarded("triton", "chain", CPU)
+        kernels._Guarded("triton", "chain", CPU)
     assert torch.equal(state, torch.get_rng_state())
 
 
@@ -53,7 +53,7 @@ def test_gpu_kernels_with_wrong_answers_are_not_used(interpreter, monkeypatch):
 
     monkeypatch.setattr(kernels._load("triton", "chain"), "viterbi", wrong)
     with pytest.warns(RuntimeWarning, match="differ from the reference"):
-        chosen = kernels._guarded("triton", "chain", CPU)
+        chosen = kernels._Guarded("triton", "chain", CPU)
     tables = (torch.zeros(1, 2), torch.zeros(1, 1, 2, 2))
     assert chosen.viterbi(torch.eye(2)[None], torch.tensor([2]), *tables)[0].tolist() == [[0, 1]]
 

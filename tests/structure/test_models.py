@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 import torch
-from structure.problems import draw, factored_move
+from structure.problems import draw, factored_move, gradients
 from torch.testing import assert_close
 
 from chordnet.structure import Chain, FactoredChain, Mixture, SecondOrderChain, SemiMarkov
@@ -18,6 +18,20 @@ def test_a_run_longer_than_the_longest_duration_continues_through_a_self_transit
     # Five frames split into ones and twos in eight ways.
     assert model.score([[1] * 5]).item() == pytest.approx(math.log(8))
     assert model.hinge([[1] * 5]).item() == 5
+
+
+@pytest.mark.parametrize("kind", ["semi-markov", "semi-markov per item"])
+def test_labels_in_long_runs_score_as_the_sum_over_paths_that_forbids_all_others(kind):
+    problem = draw(kind, lengths=(90, 78, 90), longest=4)
+    truth = torch.tensor([0, 1, 2, 1, 2, 0]).repeat_interleave(torch.tensor([1, 8, 2, 8, 3, 68]))
+    truth = torch.stack([truth, truth.flip(0), truth.masked_fill(truth == 2, -1)])
+    others = (torch.arange(3) != truth[:, :, None]) & (truth[:, :, None] >= 0)
+    masked = problem.with_emissions(problem.emissions.masked_fill(others, -math.inf))
+    assert_close(problem.model("auto").score(truth), masked.model("auto").log_partition())
+    assert_close(
+        gradients(problem, "auto", lambda model: model.score(truth)),
+        gradients(masked, "auto", lambda model: model.log_partition()),
+    )
 
 
 def test_a_factored_chain_is_the_dense_chain_of_its_moves():
@@ -62,6 +76,7 @@ def test_a_mixture_scores_and_decodes_under_each_component():
         (lambda: Chain(EMISSIONS, TABLE).hinge([[0] * 4] * 2, TABLE - 1), "not negative"),
         (lambda: SemiMarkov(EMISSIONS, TABLE, torch.zeros(5, 2)), "durations must have shape"),
         (lambda: SemiMarkov(EMISSIONS, TABLE, TABLE[:0]), "at least one row"),
+        (lambda: SemiMarkov(EMISSIONS, TABLE, TABLE, starts=TABLE), r"starts must .* \(2, 4\)"),
         (lambda: FactoredChain(EMISSIONS, TABLE[:2, :2], TABLE, 0), "divides the 3 labels"),
         (lambda: SecondOrderChain(EMISSIONS, TABLE), "before, from, to"),
         (lambda: Mixture([]), "at least one component"),

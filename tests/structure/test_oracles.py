@@ -44,7 +44,9 @@ def test_likelihood_and_posteriors_agree_with_hmmlearn(hmm, backend):
     assert model.posterior_decode()[0].tolist() == posteriors.argmax(1).tolist()
 
 
-@pytest.mark.parametrize("kind", ["chain", "chain per frame", "semi-markov"])
+@pytest.mark.parametrize(
+    "kind", ["chain", "chain per frame", "semi-markov", "semi-markov per item"]
+)
 def test_torch_struct_holds_the_same_distribution(kind):
     problem = draw(kind, lengths=(4, 3))
     problem.scores[2][..., 0, 1] = -torch.inf

@@ -1,22 +1,12 @@
 """The two alignments, compiled by numba. Each takes many songs, joined end to end."""
 
-from collections.abc import Callable
-from typing import Any
-
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:
-        # Neither the install nor the home folder can be written to.
-        return numba.njit(nogil=True)(function)
+from chordnet.compilation import compiled
 
 
-@_compiled
+@compiled
 def warping_costs(
     query: NDArray[np.uint8],
     songs: NDArray[np.uint8],
@@ -50,7 +40,7 @@ def warping_costs(
     return costs
 
 
-@_compiled
+@compiled
 def local_scores(
     queries: NDArray[np.uint8],
     query_moves: NDArray[np.int16],

@@ -5,8 +5,9 @@ provides `Kernels`. A back end is imported when it is first chosen.
 """
 
 import functools
-import importlib
+import importlib.util
 import os
+import shutil
 import sys
 import warnings
 from collections.abc import Callable
@@ -16,6 +17,7 @@ import torch
 from torch import Tensor
 
 from chordnet.structure.checks import has_values
+from chordnet.structure.kernels.reference.semiring import widest
 from chordnet.structure.kernels.self_check import check_against
 
 P = ParamSpec("P")
@@ -68,11 +70,7 @@ def select(model: str, backend: str, emissions: Tensor) -> Kernels:
     if backend == "torch" or not has_values(emissions) or torch.jit.is_tracing():
         return reference_for(model)
     if backend == "auto":
-        if emissions.is_cpu:
-            return _guarded("numba", model, emissions.device)
-        if emissions.is_cuda and model in _TRITON_MODELS:
-            return _guarded("triton", model, emissions.device)
-        return reference_for(model)
+        return _automatic(model, emissions.device)
     if backend == "numba" and not emissions.is_cpu:
         raise ValueError(f"backend 'numba' needs CPU tensors, got {emissions.device}")
     if backend == "triton" and model not in _TRITON_MODELS:
@@ -93,8 +91,61 @@ def _load(backend: str, model: str) -> Kernels:
 
 
 @functools.cache
-def _guarded(backend: str, model: str, device: torch.device) -> Kernels:
-    return _Guarded(backend, model, device)
+def _automatic(model: str, device: torch.device) -> Kernels:
+    if device.type == "cuda" and model in _TRITON_MODELS:
+        return _Guarded("triton", model, device) if _triton_can_run() else reference_for(model)
+    if device.type == "cuda":
+        _warn(f"there are no GPU kernels for {model} models; running their recursions on the CPU")
+    on_cpu = _Guarded("numba", model, torch.device("cpu"))
+    return on_cpu if device.type == "cpu" else _OnHost(on_cpu)
+
+
+@functools.cache
+def _triton_can_run() -> bool:
+    """Triton builds its launcher with a C compiler, which it finds as this does."""
+    compilers = [os.environ["CC"]] if "CC" in os.environ else ["gcc", "clang"]
+    if importlib.util.find_spec("triton") is None:
+        _warn("Triton is not installed; using plain torch, which is much slower")
+    elif not any(map(shutil.which, compilers)) and os.environ.get("TRITON_INTERPRET") != "1":
+        _warn(
+            f"Triton needs a C compiler, and {' or '.join(compilers)} was not found; using plain "
+            "torch, which is much slower. Install one, or name it in CC"
+        )
+    else:
+        return True
+    return False
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+class _OnHost:
+    """The CPU's kernels for a device with none: plain torch would launch many steps a frame."""
+
+    def __init__(self, kernels: Kernels) -> None:
+        self._kernels = kernels
+
+    def viterbi(self, *arguments: Tensor) -> list[Tensor]:
+        return _like(arguments[0], self._kernels.viterbi(*_on_host(arguments)))
+
+    def forward(self, *arguments: Tensor) -> tuple[Tensor, list[Tensor]]:
+        log_partition, saved = self._kernels.forward(*_on_host(arguments))
+        return _like(arguments[0], [log_partition])[0], saved
+
+    def backward(self, saved: list[Tensor], count: bool, *arguments: Tensor) -> list[Tensor]:
+        return _like(arguments[0], self._kernels.backward(saved, count, *_on_host(arguments)))
+
+
+def _on_host(tensors: tuple[Tensor, ...]) -> list[Tensor]:
+    return [each.detach().cpu() for each in tensors]
+
+
+def _like(emissions: Tensor, results: list[Tensor]) -> list[Tensor]:
+    narrowed = [
+        each.to(widest(emissions)) if each.dtype == torch.float64 else each for each in results
+    ]
+    return [each.to(emissions.device) for each in narrowed]
 
 
 class _Guarded:
@@ -134,10 +185,8 @@ class _Guarded:
                 raise
             self._failed = True
             cause = f"{type(error).__name__}: {error}".splitlines()[0]
-            warnings.warn(
+            _warn(
                 f"the {self._backend} kernels for {self._model} failed on {self._device} "
-                f"({cause}); using plain torch, which is much slower",
-                RuntimeWarning,
-                stacklevel=2,
+                f"({cause}); using plain torch, which is much slower"
             )
             return None

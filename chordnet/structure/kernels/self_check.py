@@ -16,7 +16,9 @@ def check_against(
     """Raise unless `kernels` on `device` give what `reference` gives on the CPU."""
     # A generator of its own leaves the caller's random numbers as they were.
     generator = torch.Generator().manual_seed(0)
-    tables: list[tuple[int, ...]] = [(1, 1, 5, 5)] if model == "chain" else [(1, 5, 5), (1, 2, 5)]
+    tables: list[tuple[int, ...]] = (
+        [(1, 1, 5, 5)] if model == "chain" else [(1, 5, 5), (1, 2, 5), (2, 4)]
+    )
     emissions, *scores = (
         torch.randn(shape, generator=generator, dtype=torch.float32, device="cpu")
         for shape in [(2, 4, 5), (1, 5), *tables]

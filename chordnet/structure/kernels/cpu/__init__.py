@@ -1,5 +1,6 @@
-"""The recursions on the CPU, compiled by numba.
+"""The recursions on the CPU. numba compiles each kernel when it is first launched.
 
-The modules here lay tensors out and launch kernels. The kernels themselves are in `jit`, which is
-imported, and numba with it, only to compile one that is not yet cached.
+A kernel solves one item of a batch, given pointers to its rows. Rows of scores are padded with -inf
+from `size` labels to `width`, a whole number of vectors. Emissions and marginals, which belong to
+the caller, are not padded.
 """

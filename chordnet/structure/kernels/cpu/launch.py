@@ -3,93 +3,100 @@
 The threads last for one call, so a forked process inherits none.
 """
 
-import itertools
-from array import array
-from collections.abc import Iterator, Sequence
+import ctypes
+import functools
+import sys
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numba
 import torch
+from numba import types
 from torch import Tensor
 
-from chordnet.structure.kernels.cpu import machine_code
-from chordnet.structure.kernels.cpu.layout import Constant, Scratch, Table
+from chordnet.compilation import compile_for
+from chordnet.structure.kernels.cpu.layout import Scratch, Table, Tables, byte_stride
 
-Argument = Tensor | Scratch | Table | int
+Argument = Tensor | Scratch | Tables | int
 
 # With fewer emission scores than this for each thread, starting it costs more than it saves.
 _GRAIN = 100_000
-_CACHE_LINE = 64
 
 
 def launch(
-    kernel: str,
+    kernel: Callable[..., None],
     frames: Tensor,
     lengths: Tensor,
     *arguments: Argument,
     items: Sequence[int] | None = None,
 ) -> None:
-    """Call `kernel`, a "module.function" of `jit`, for each item of the batch or each of `items`.
+    """Call `kernel` for each item of the batch, or each of `items`.
 
     It receives the item's `frames` (emissions or marginals), its length, and then `arguments`. A
     tensor has a first axis of 1 or batch and arrives as a pointer to the item's part. Outputs must
     be contiguous.
     """
-    items = range(len(frames)) if items is None else items
-    given = (frames, lengths, *arguments)
-    kinds: tuple[Any, ...] = tuple(map(_describe, given))
-    function = machine_code.load(kernel, kinds)
-    flat = [each.contiguous() if isinstance(each, Tensor) else each for each in _flatten(given)]
+    items, sizes = range(len(frames)) if items is None else items, lengths.tolist()
+    given = [
+        each.contiguous() if isinstance(each, Tensor) else each for each in (frames, *arguments)
+    ]
+    run = functools.partial(_run, _compile(kernel, *map(_describe, given)), given, sizes)
     threads = min(torch.get_num_threads(), len(items), frames.numel() // _GRAIN)
     if threads <= 1:
-        _run(function, flat, items)
+        run(items)
         return
-    longest_first = sorted(items, key=lengths.tolist().__getitem__, reverse=True)
-    shares = [longest_first[thread::threads] for thread in range(threads)]
-    with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(_run, function, flat, share) for share in shares[1:]]
-        _run(function, flat, shares[0])
-        for other in others:
-            other.result()
+    longest_first = sorted(items, key=sizes.__getitem__, reverse=True)
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(run, [longest_first[thread::threads] for thread in range(threads)]))
 
 
-def _describe(argument: Argument) -> machine_code.Kind:
-    if isinstance(argument, Table):
-        return tuple(map(_describe, argument))
-    return argument if type(argument) is Constant else getattr(argument, "dtype", int)
+def _describe(argument: Argument) -> Any:
+    if isinstance(argument, Tables):
+        return tuple(part.dtype for part in argument.parts)
+    return getattr(argument, "dtype", int)
 
 
-def _flatten(arguments: Sequence[Argument]) -> Iterator[Tensor | Scratch | int]:
-    for argument in arguments:
-        if isinstance(argument, Table):
-            yield from argument
-        else:
-            yield argument
+def _numba_type(kind: Any) -> Any:
+    if isinstance(kind, tuple):
+        fields = [*map(_numba_type, kind), *[types.int64] * (len(Table._fields) - len(kind))]
+        return types.CPointer(types.NamedTuple(fields, Table))
+    name = str(kind).removeprefix("torch.")
+    return types.int64 if kind is int else types.CPointer(getattr(types, name))
+
+
+@functools.cache
+def _compile(kernel: Callable[..., None], *kinds: Any) -> Callable[..., None]:
+    """A C function, which compiles faster than one that unboxes arrays, and frees the GIL."""
+    frames, *rest = map(_numba_type, kinds)
+    signature = types.void(frames, types.int64, *rest)
+    built = compile_for(kernel, signature, numba.cfunc, error_model="numpy")
+    function: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(signature.args))(built.address)
+    function.owner = built  # It keeps the machine code in memory.
+    return function
 
 
 def _run(
-    function: machine_code.Function, arguments: list[Tensor | Scratch | int], items: Sequence[int]
+    function: Callable[..., None], given: list[Argument], lengths: list[int], items: Sequence[int]
 ) -> None:
-    """The kernel reads each argument as `base + item * stride`."""
-    sizes = [_room(each) for each in arguments if isinstance(each, Scratch)]
-    scratch = torch.empty(sum(sizes), dtype=torch.uint8, device="cpu")
-    starts = itertools.accumulate(sizes, initial=scratch.data_ptr())
-    bases, strides = [], []
-    for argument in arguments:
-        if isinstance(argument, Scratch):
-            bases.append(next(starts))
-            strides.append(0)
-        elif isinstance(argument, Tensor):
-            rows = argument.shape[0]
-            bases.append(argument.data_ptr())
-            strides.append(argument.nbytes // rows if rows > 1 else 0)
-        else:
-            bases.append(argument)
-            strides.append(0)
-    arrays = [array("q", each) for each in (bases, strides, items)]
-    function(*(each.buffer_info()[0] for each in arrays), len(items))
+    held = [_materialise(each) for each in given]
+    frames, *rest = (
+        [each.data_ptr() + item * stride for stride in [byte_stride(each, 0)] for item in items]
+        if isinstance(each, Tensor)
+        else [each] * len(items)
+        for each in held
+    )
+    # Subnormal numbers are slow, and too small to count. The setting belongs to this thread.
+    flushing = sys.float_info.min / 2 == 0
+    torch.set_flush_denormal(True)
+    try:
+        for values in zip(frames, [lengths[item] for item in items], *rest, strict=True):
+            function(*values)
+    finally:
+        torch.set_flush_denormal(flushing)
 
 
-def _room(scratch: Scratch) -> int:
-    """Its size in bytes, rounded up so that the next one begins on a cache line."""
-    return -(-scratch.size * scratch.dtype.itemsize // _CACHE_LINE) * _CACHE_LINE
+def _materialise(argument: Argument) -> Tensor | int:
+    if isinstance(argument, Scratch):
+        return torch.empty(1, argument.size, dtype=argument.dtype, device="cpu")
+    return torch.from_numpy(argument.records) if isinstance(argument, Tables) else argument

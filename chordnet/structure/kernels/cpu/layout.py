@@ -13,9 +13,6 @@ LANES = 16
 CHUNK = 32
 """The frames whose expected counts are summed in working precision before they go to float64."""
 
-UNDECIDED = -2
-"""The label of a frame that Viterbi has yet to decode."""
-
 
 class Scratch(NamedTuple):
     """Uninitialised memory that each thread has to itself and reuses from item to item."""
@@ -24,15 +21,8 @@ class Scratch(NamedTuple):
     dtype: torch.dtype
 
 
-class Constant(int):
-    """An integer that a kernel is compiled for, so that the loops it bounds can be unrolled."""
-
-
 class Table(NamedTuple):
-    """One or more square tables of scores, ready for sums over paths.
-
-    Outside a kernel the fields are tensors or `Scratch`; inside, pointers to one item's share.
-    """
+    """One item's square table of scores as a kernel sees it, ready for sums over paths."""
 
     scores: Any  # (from, width)
     peaks: Any  # (width,): the highest score in each column
@@ -75,34 +65,42 @@ def is_sticky(tables: Tensor) -> np.ndarray:
     return alike.all(-1)
 
 
-def prepare(scores: Tensor, batch: int, count: bool, *, weighted: bool = True) -> Table:
-    """Lay out (1 or batch, tables, from, to) scores, with room for counts if `count`."""
-    _, tables, size, _ = scores.shape
-    width = width_of(size)
-    peaks = weights = transposed = leak = scores.new_empty(1, 0)
-    if weighted:
-        highest, sticky = scores.amax(2, keepdim=True), torch.from_numpy(is_sticky(scores))
-        peaks = padded(highest)
-        leak = torch.where(sticky, _weights(scores[:, :, 0, -1], highest[:, :, 0, -1]), -1.0)
-        if count or not sticky.all():
-            linear = _weights(scores, highest)
-            weights, transposed = panels(linear, 0), panels(linear.mT, 0)
-    factors = Scratch((tables if weighted else 1) * CHUNK * width, scores.dtype)
-    return Table(
-        scores=padded(scores),
-        peaks=peaks,
-        weights=weights,
-        transposed=transposed,
-        leak=leak,
-        sources=factors,
-        targets=factors,
-        pending=scores.new_zeros(batch, tables, dtype=torch.int64),
-        counts=scores.new_zeros(batch, tables if count else 0, size, width, dtype=torch.float64),
-        size=size,
-        width=width,
-        weighted=weighted,
-        counting=count,
-    )
+class Tables:
+    """(1 or batch, tables, from, to) scores, which a kernel receives as a pointer to `Table`s.
+
+    If `count`, `counts` is (batch, tables, from, to), for a kernel to fill.
+    """
+
+    def __init__(self, scores: Tensor, batch: int, count: bool, *, weighted: bool = True) -> None:
+        _, tables, size, _ = scores.shape
+        self.width = width = width_of(size)
+        peaks = weights = transposed = leak = scores.new_empty(1, 1)
+        if weighted:
+            highest, sticky = scores.amax(2, keepdim=True), torch.from_numpy(is_sticky(scores))
+            peaks = padded(highest)
+            leak = torch.where(sticky, _weights(scores[:, :, 0, -1], highest[:, :, 0, -1]), -1.0)
+            if count or not sticky.all():
+                linear = _weights(scores, highest)
+                weights, transposed = panels(linear, 0), panels(linear.mT, 0)
+        factors = scores.new_empty(
+            2, batch, tables if weighted else 1, CHUNK if count else 1, width
+        )
+        pending = scores.new_zeros(batch, tables, dtype=torch.int64)
+        counts = scores.new_zeros(batch, tables, size if count else 0, width, dtype=torch.float64)
+        self.counts = counts[..., :size]
+        # The kernel knows these by address alone, so they must live as long as this object.
+        self.parts = (padded(scores), peaks, weights, transposed, leak, *factors, pending, counts)
+        self.records = np.empty((batch, tables, len(Table._fields)), np.int64)
+        self.records[..., len(self.parts) :] = size, width, weighted, count
+        items, indices = np.ogrid[:batch, :tables]
+        for field, part in enumerate(self.parts):
+            starts = part.data_ptr() + items * byte_stride(part, 0)
+            self.records[..., field] = starts + indices * byte_stride(part, 1)
+
+
+def byte_stride(tensor: Tensor, axis: int) -> int:
+    """The step along `axis`, or 0 if it has one entry, which all then share."""
+    return tensor.stride(axis) * tensor.itemsize if tensor.shape[axis] > 1 else 0
 
 
 def _weights(scores: Tensor, peaks: Tensor) -> Tensor:

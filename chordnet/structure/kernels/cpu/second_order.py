@@ -1,70 +1,91 @@
-"""The second-order chain. Tables are first (·, from, to) and transitions (·, before, from, to).
+"""The second-order chain, on the grids of `chain`: [previous label, label].
 
-The kernels work in float64 whatever the input, so that each is compiled once.
+Tables are first (·, from, to) and transitions (·, before, from, to). The first frame has no
+previous label, and keeps its scores in row 0.
 """
+
+from math import inf
 
 import torch
 from torch import Tensor
 
+from chordnet.structure.kernels.cpu import chain, rows
 from chordnet.structure.kernels.cpu.launch import launch
-from chordnet.structure.kernels.cpu.layout import Scratch, padded, prepare, width_of
+from chordnet.structure.kernels.cpu.layout import (
+    LANES,
+    Scratch,
+    padded,
+    width_of,
+)
+from chordnet.structure.kernels.cpu.vectors import (
+    Pointer,
+    load,
+    load_some,
+    store,
+)
 
 
-def viterbi(
-    emissions: Tensor, lengths: Tensor, initial: Tensor, first: Tensor, transitions: Tensor
-) -> list[Tensor]:
+def viterbi(emissions: Tensor, lengths: Tensor, *scores: Tensor) -> list[Tensor]:
     """The best path."""
     batch, frames, size = emissions.shape
-    width = width_of(size)
-    tables = [padded(table.double()) for table in (initial, first, transitions.transpose(1, 2))]
-    history = Scratch(frames * size * width, torch.float64)
+    initial, tables = (padded(each.double()) for each in _as_chain(*scores))
+    history = Scratch(frames * initial[0].numel(), torch.float64)
     labels = lengths.new_full((batch, frames), -1)
-    launch(
-        "second_order.viterbi", emissions.double(), lengths, *tables, size, width, history, labels
-    )
+    sizes = (size, width_of(size))
+    launch(_viterbi, emissions.double(), lengths, initial, tables, *sizes, history, labels)
     return [labels]
 
 
-def forward(
-    emissions: Tensor, lengths: Tensor, initial: Tensor, first: Tensor, transitions: Tensor
-) -> tuple[Tensor, list[Tensor]]:
+def forward(emissions: Tensor, lengths: Tensor, *scores: Tensor) -> tuple[Tensor, list[Tensor]]:
     """The log-partition, and α for `backward`."""
-    batch, frames, size = emissions.shape
-    emissions = emissions.double()
-    tables = prepare(transitions.double().transpose(1, 2), batch, False)
-    history = emissions.new_empty(batch, frames, size, tables.width)
-    log_partition = emissions.new_empty(batch)
-    grid = Scratch(size * tables.width, torch.float64)
-    opening = (padded(initial.double()), padded(first.double()))
-    launch(
-        "second_order.forward",
-        emissions,
-        lengths,
-        *opening,
-        tables,
-        grid,
-        grid,
-        history,
-        log_partition,
-    )
-    return log_partition, [history]
+    return chain.forward(emissions, lengths, *_as_chain(*scores), depth=emissions.shape[2])
 
 
-def backward(
-    saved: list[Tensor],
-    count: bool,
-    emissions: Tensor,
-    lengths: Tensor,
-    initial: Tensor,
-    first: Tensor,
-    transitions: Tensor,
-) -> list[Tensor]:
+def backward(saved: list[Tensor], count: bool, *arguments: Tensor) -> list[Tensor]:
     """The marginals, and the expected first moves and triples."""
-    batch, _, size = emissions.shape
-    tables = prepare(transitions.double().transpose(1, 2), batch, count)
-    marginals = saved[0].new_zeros(emissions.shape)
-    firsts = saved[0].new_zeros(batch, size, tables.width)
-    grids = [Scratch(size * tables.width, torch.float64)] * 4
-    launch("second_order.backward", marginals, lengths, tables, saved[0], *grids, firsts)
-    triples = tables.counts[..., :size].transpose(1, 2)
-    return [marginals.to(emissions.dtype), firsts[..., :size], triples]
+    marginals, counts = chain.backward(saved, count, *arguments[:2], *_as_chain(*arguments[2:]))
+    first, later = counts.tensor_split(2, 1)
+    return [marginals, first.sum(2), later.transpose(1, 2)]
+
+
+def _as_chain(initial: Tensor, first: Tensor, transitions: Tensor) -> tuple[Tensor, Tensor]:
+    """The first grid, and the tables of two steps as (·, step and from, before, to)."""
+    grid = torch.constant_pad_nd(initial[:, None], (0, 0, 0, initial.shape[1] - 1), -inf)
+    return grid, torch.cat(
+        torch.broadcast_tensors(first[:, :, None], transitions.transpose(1, 2)), 1
+    )
+
+
+def _viterbi(
+    emissions: Pointer,
+    length: int,
+    initial: Pointer,
+    tables: Pointer,
+    size: int,
+    width: int,
+    history: Pointer,
+    labels: Pointer,
+) -> None:
+    area, top, grid = size * width, 0.0, history
+    for frame in range(length):
+        before, grid = grid, history + frame * area
+        for row in range(size):
+            table = tables + (row + size * (frame > 1)) * area
+            for block in range(0, width, LANES):
+                arriving = load(initial + (row * width + block))
+                if frame:
+                    arriving = rows.best_arrivals(before + row, width, table + block, width, size)
+                emitted = load_some(emissions + (frame * size + block), size - block)
+                store(grid + (row * width + block), arriving + (emitted - top))
+        top = rows.peak(grid, area)
+        if top == -inf:
+            return
+    pair = 0
+    while grid[pair % size * width + pair // size] < top:
+        pair += 1
+    previous, label = pair % size, pair // size
+    for frame in range(length - 1, -1, -1):
+        labels[frame] = label
+        column = history + (max(frame - 1, 0) * area + previous)
+        table = tables + ((size + previous) * area + label)
+        previous, label = rows.best_source(column, width, table, width, size)[0], previous

@@ -5,7 +5,7 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from chordnet.structure.kernels.cuda.launch import launch, per_item
+from chordnet.structure.kernels.cuda.launch import for_each, launch, per_item
 from chordnet.structure.kernels.cuda.steps import (
     NEVER,
     best_step,
@@ -19,7 +19,7 @@ from chordnet.structure.kernels.cuda.steps import (
 )
 
 # Triton would otherwise compile again whenever one of these is 1 or a multiple of 16.
-_VARYING = ["frames", "size", "initial_step", "table_step", "frame_step"]
+_VARYING = ["frames", "size", "table_step", "frame_step"]
 
 
 def viterbi(
@@ -30,7 +30,7 @@ def viterbi(
     rows = emissions.new_empty(batch, 2, size, dtype=torch.float64)
     pointers = emissions.new_empty(emissions.shape, dtype=torch.int32)
     labels = lengths.new_full((batch, frames), -1)
-    tables = (*per_item(initial), *_steps(transitions))
+    tables = (for_each(emissions, initial), *_steps(transitions))
     launch(_viterbi, emissions, lengths, *tables, rows, pointers, labels)
     return [labels]
 
@@ -41,7 +41,7 @@ def forward(
     """The log-partition, and α for `backward`."""
     history = emissions.new_empty(emissions.shape)
     log_partition = emissions.new_empty(len(emissions), dtype=torch.float64)
-    tables = (*per_item(initial), *_steps(transitions))
+    tables = (for_each(emissions, initial), *_steps(transitions))
     launch(_forward, emissions, lengths, *tables, history, log_partition)
     return log_partition, [history]
 
@@ -74,7 +74,6 @@ def _viterbi(
     frames: tl.tensor,
     size: tl.tensor,
     initial: tl.tensor,
-    initial_step: tl.tensor,
     table: tl.tensor,
     table_step: tl.tensor,
     frame_step: tl.tensor,
@@ -87,7 +86,7 @@ def _viterbi(
     item = tl.program_id(0).to(tl.int64)
     length, start = tl.load(lengths + item), item * frames * size
     table += item * table_step
-    scores = row(initial + item * initial_step, size, WIDTH).to(tl.float64)
+    scores = row(initial + item * size, size, WIDTH).to(tl.float64)
     scores += row(emissions + start, size, WIDTH)
     for frame in range(1, length):
         # Two rows in turn, so that no thread writes the one that another still reads.
@@ -114,7 +113,6 @@ def _forward(
     frames: tl.tensor,
     size: tl.tensor,
     initial: tl.tensor,
-    initial_step: tl.tensor,
     table: tl.tensor,
     table_step: tl.tensor,
     frame_step: tl.tensor,
@@ -126,7 +124,7 @@ def _forward(
     item = tl.program_id(0).to(tl.int64)
     length, start = tl.load(lengths + item), item * frames * size
     table += item * table_step
-    scores, shifts = row(initial + item * initial_step, size, WIDTH), tl.zeros([], tl.float64)
+    scores, shifts = row(initial + item * size, size, WIDTH), tl.zeros([], tl.float64)
     for frame in range(length):
         at = start + frame * size
         if frame > 0:
@@ -143,7 +141,7 @@ def _forward(
     tl.store(log_partition + item, shifts + log_sum(scores))
 
 
-@triton.jit(do_not_specialize=["frames", "size", "table_step", "frame_step", "steps"])
+@triton.jit(do_not_specialize=[*_VARYING, "steps"])
 def _backward(
     marginals: tl.tensor,
     lengths: tl.tensor,

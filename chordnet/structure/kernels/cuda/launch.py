@@ -21,6 +21,11 @@ def per_item(table: Tensor) -> tuple[Tensor, int]:
     return table.contiguous(), table[0].numel() if len(table) > 1 else 0
 
 
+def for_each(emissions: Tensor, table: Tensor) -> Tensor:
+    """A small (1 or batch, ...) tensor with a copy for each item."""
+    return table.expand(len(emissions), *table.shape[1:]).contiguous()
+
+
 def launch(kernel: Any, frames: Tensor, lengths: Tensor, *arguments: Tensor | int) -> None:
     """Run `kernel` on (batch, frames, labels) emissions or marginals, their lengths and sizes."""
     batch, count, size = frames.shape

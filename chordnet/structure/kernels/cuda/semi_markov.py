@@ -5,7 +5,7 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from chordnet.structure.kernels.cuda.launch import launch, per_item
+from chordnet.structure.kernels.cuda.launch import for_each, launch, per_item
 from chordnet.structure.kernels.cuda.steps import (
     NEVER,
     best_step,
@@ -19,69 +19,64 @@ from chordnet.structure.kernels.cuda.steps import (
 )
 
 # Triton would otherwise compile again whenever one of these is 1 or a multiple of 16.
-_VARYING = ["frames", "size", "table_step", "duration_step", "longest"]
+_VARYING = ["frames", "size", "table_step", "longest"]
 
 
-def viterbi(
-    emissions: Tensor, lengths: Tensor, initial: Tensor, transitions: Tensor, durations: Tensor
-) -> list[Tensor]:
+def viterbi(emissions: Tensor, lengths: Tensor, *scores: Tensor) -> list[Tensor]:
     """Labels, and spans: the duration of the segment that ends at each frame, or 0."""
     batch, frames, size = emissions.shape
     rows = [emissions.new_empty(emissions.shape, dtype=torch.float64) for _ in range(2)]
     ending = emissions.new_empty(batch, size, dtype=torch.float64)
     pointers = [emissions.new_empty(emissions.shape, dtype=torch.int32) for _ in range(2)]
     path = [lengths.new_full((batch, frames), value) for value in (-1, 0)]
-    tables = (*per_item(initial), *_tables(transitions, durations))
-    launch(_viterbi, emissions, lengths, *tables, *rows, ending, *pointers, *path)
+    launch(
+        _viterbi, emissions, lengths, *_tables(emissions, *scores), *rows, ending, *pointers, *path
+    )
     return path
 
 
-def forward(
-    emissions: Tensor, lengths: Tensor, initial: Tensor, transitions: Tensor, durations: Tensor
-) -> tuple[Tensor, list[Tensor]]:
+def forward(emissions: Tensor, lengths: Tensor, *scores: Tensor) -> tuple[Tensor, list[Tensor]]:
     """The log-partition, and the entries, shifted emissions and endings for `backward`."""
     saved = [emissions.new_empty(emissions.shape) for _ in range(3)]
     log_partition = emissions.new_empty(len(emissions), dtype=torch.float64)
-    tables = (*per_item(initial), *_tables(transitions, durations))
-    launch(_forward, emissions, lengths, *tables, *saved, log_partition)
+    launch(_forward, emissions, lengths, *_tables(emissions, *scores), *saved, log_partition)
     return log_partition, saved
 
 
 def backward(
-    saved: list[Tensor],
-    count: bool,
-    emissions: Tensor,
-    lengths: Tensor,
-    initial: Tensor,
-    transitions: Tensor,
-    durations: Tensor,
+    saved: list[Tensor], count: bool, emissions: Tensor, lengths: Tensor, *scores: Tensor
 ) -> list[Tensor]:
-    """The marginals, and the expected moves and durations."""
-    batch, longest, size = len(emissions), *durations.shape[1:]
+    """The marginals, and the expected moves, durations and starts."""
+    (batch, frames, size), longest = emissions.shape, scores[2].shape[1]
     marginals, spare = emissions.new_zeros(emissions.shape), emissions.new_empty(batch, size)
     covering = emissions.new_zeros(batch, 2, longest + 1, size)
-    counts = [emissions.new_zeros(batch, n, size, dtype=torch.float64) for n in (size, longest)]
-    tables = _tables(transitions, durations)
+    shapes = [(batch, size, size), (batch, longest, size), (batch, frames)]
+    counts = [emissions.new_zeros(shape, dtype=torch.float64) for shape in shapes]
+    tables = _tables(emissions, *scores)[2:]
     launch(_backward, marginals, lengths, *tables, *saved, spare, covering, *counts, int(count))
     return [marginals, *counts]
 
 
-def _tables(transitions: Tensor, durations: Tensor) -> tuple[Tensor | int, ...]:
-    return *per_item(transitions), *per_item(durations), durations.shape[1]
+def _tables(
+    emissions: Tensor, initial: Tensor, transitions: Tensor, durations: Tensor, starts: Tensor
+) -> tuple[Tensor | int, ...]:
+    initial, durations, starts = (
+        for_each(emissions, each) for each in (initial, durations, starts)
+    )
+    return initial, starts, *per_item(transitions), durations, durations.shape[1]
 
 
-@triton.jit(do_not_specialize=[*_VARYING, "initial_step"])
+@triton.jit(do_not_specialize=_VARYING)
 def _viterbi(
     emissions: tl.tensor,
     lengths: tl.tensor,
     frames: tl.tensor,
     size: tl.tensor,
     initial: tl.tensor,
-    initial_step: tl.tensor,
+    starts: tl.tensor,
     table: tl.tensor,
     table_step: tl.tensor,
     durations: tl.tensor,
-    duration_step: tl.tensor,
     longest: tl.tensor,
     entries: tl.tensor,
     shifted: tl.tensor,
@@ -96,11 +91,12 @@ def _viterbi(
     item = tl.program_id(0).to(tl.int64)
     length, start = tl.load(lengths + item), item * frames * size
     table += item * table_step
-    durations += item * duration_step
-    entering = row(initial + item * initial_step, size, WIDTH).to(tl.float64)
+    durations += item * longest * size
+    entering = row(initial + item * size, size, WIDTH).to(tl.float64)
     ending, top = entering, tl.zeros([], tl.float64)
     for frame in range(length):
         at = start + frame * size
+        entering += tl.load(starts + item * frames + frame, mask=frame > 0, other=0.0)
         write(entries + at, entering, size, WIDTH)
         write(shifted + at, row(emissions + at, size, WIDTH).to(tl.float64) - top, size, WIDTH)
         tl.debug_barrier()
@@ -132,18 +128,17 @@ def _viterbi(
             label = tl.load(sources + start + last * size + label, mask=last >= 0, other=0)
 
 
-@triton.jit(do_not_specialize=[*_VARYING, "initial_step"])
+@triton.jit(do_not_specialize=_VARYING)
 def _forward(
     emissions: tl.tensor,
     lengths: tl.tensor,
     frames: tl.tensor,
     size: tl.tensor,
     initial: tl.tensor,
-    initial_step: tl.tensor,
+    starts: tl.tensor,
     table: tl.tensor,
     table_step: tl.tensor,
     durations: tl.tensor,
-    duration_step: tl.tensor,
     longest: tl.tensor,
     entries: tl.tensor,
     shifted: tl.tensor,
@@ -155,14 +150,15 @@ def _forward(
     item = tl.program_id(0).to(tl.int64)
     length, start = tl.load(lengths + item), item * frames * size
     table += item * table_step
-    durations += item * duration_step
-    entering = row(initial + item * initial_step, size, WIDTH)
+    durations += item * longest * size
+    entering = row(initial + item * size, size, WIDTH)
     ending, top, shifts = entering, tl.zeros([], entering.dtype), tl.zeros([], tl.float64)
     for frame in range(length):
         at = start + frame * size
         emitted = row(emissions + at, size, WIDTH)
         centre = finite(tl.max(emitted, 0))
         shifts += centre.to(tl.float64) + top
+        entering += tl.load(starts + item * frames + frame, mask=frame > 0, other=0.0)
         write(entries + at, entering, size, WIDTH)
         write(shifted + at, emitted - centre - top, size, WIDTH)
         tl.debug_barrier()
@@ -193,7 +189,6 @@ def _backward(
     table: tl.tensor,
     table_step: tl.tensor,
     durations: tl.tensor,
-    duration_step: tl.tensor,
     longest: tl.tensor,
     entries: tl.tensor,
     shifted: tl.tensor,
@@ -202,6 +197,7 @@ def _backward(
     covering: tl.tensor,
     move_counts: tl.tensor,
     duration_counts: tl.tensor,
+    start_counts: tl.tensor,
     counting: tl.tensor,
     ROWS: tl.constexpr,
     WIDTH: tl.constexpr,
@@ -210,7 +206,7 @@ def _backward(
     item, lanes = tl.program_id(0).to(tl.int64), tl.arange(0, WIDTH)
     length, start = tl.load(lengths + item), item * frames * size
     table += item * table_step
-    durations += item * duration_step
+    durations += item * longest * size
     move_counts += item * size * size
     spare += item * size
     ending = row(endings + start + (length - 1) * size, size, WIDTH)
@@ -238,6 +234,7 @@ def _backward(
         # Some segment covers every frame, so any departure from 1 is rounding.
         whole = positive(tl.sum(covered, 0))
         write(marginals + at, covered / whole, size, WIDTH)
+        tl.store(start_counts + item * frames + frame, tl.sum(starting, 0) / whole)
         if frame > 0:
             before, starting = endings + at - size, starting / whole
             mass = hand_back(

@@ -2,7 +2,7 @@
 
 Two scores are kept for each frame and label: that of entering a segment there, before the frame's
 emission, and that of ending one there. Windows are (batch, D, labels), and their row d concerns
-the segment that began d frames ago.
+the segment that began d frames ago. `starts` is (1 or batch, frames).
 """
 
 import torch
@@ -25,12 +25,21 @@ def _push(window: Tensor, newest: Tensor) -> Tensor:
     return torch.cat([newest[:, None], window[:, :-1]], 1)
 
 
+def _enter(entering: Tensor, starts: Tensor | None, frame: int) -> Tensor:
+    return entering if starts is None or frame == 0 else entering + starts[:, frame, None]
+
+
 def _empty_window(emissions: Tensor, durations: Tensor) -> Tensor:
     return emissions.new_full([len(emissions), durations.size(1), durations.size(2)], float("-inf"))
 
 
 def viterbi(
-    emissions: Tensor, lengths: Tensor, initial: Tensor, transitions: Tensor, durations: Tensor
+    emissions: Tensor,
+    lengths: Tensor,
+    initial: Tensor,
+    transitions: Tensor,
+    durations: Tensor,
+    starts: Tensor | None = None,
 ) -> list[Tensor]:
     """Labels, and spans: the duration of the segment that ends at each frame, or 0.
 
@@ -46,6 +55,7 @@ def viterbi(
     sources: list[Tensor] = []
     ages: list[Tensor] = []
     for frame in range(len(emitted)):
+        entering = _enter(entering, starts, frame)
         entries, recent = _push(entries, entering), _push(recent, emitted[frame] - shift)
         running = entries + recent.cumsum(1)
         shift = peak(running.flatten(1), 1)
@@ -70,7 +80,12 @@ def viterbi(
 
 
 def forward(
-    emissions: Tensor, lengths: Tensor, initial: Tensor, transitions: Tensor, durations: Tensor
+    emissions: Tensor,
+    lengths: Tensor,
+    initial: Tensor,
+    transitions: Tensor,
+    durations: Tensor,
+    starts: Tensor | None = None,
 ) -> tuple[Tensor, list[Tensor]]:
     """endₜ(j) = log Σ_d exp[enterₜ₋d(j) + Σ emissionsₜ₋d..ₜ(j) + durations(d, j)]."""
     emissions, total = centre(emissions, lengths)
@@ -81,6 +96,7 @@ def forward(
     entries: list[Tensor] = []
     shifted: list[Tensor] = []
     for frame in range(len(emitted)):
+        entering = _enter(entering, starts, frame)
         running = _push(running, entering) + emitted[frame][:, None]
         top = peak(running.flatten(1), 1)
         running = running - top[:, None]
@@ -101,6 +117,7 @@ def backward(
     initial: Tensor,
     transitions: Tensor,
     durations: Tensor,
+    starts: Tensor | None = None,
 ) -> list[Tensor]:
     """Mass passes from a segment's end to its start, and on to the ends at the frame before."""
     entries, shifted = saved[0], saved[1]
@@ -111,6 +128,7 @@ def backward(
     move_counts = emissions.new_zeros([batch, labels, labels], dtype=widest(emissions))
     duration_counts = covering.to(widest(emissions))
     marginals: list[Tensor] = []
+    started: list[Tensor] = []
     for frame in range(frames - 1, -1, -1):
         first = max(0, frame + 1 - longest)
         running = entries[:, first : frame + 1].flip(1)
@@ -127,8 +145,9 @@ def backward(
         covering = covering / total.masked_fill(total == 0, 1.0)
         marginals.append(covering.sum(1))
         starting = covering[:, 0]
+        started.append(starting.sum(1))
         covering = torch.cat([covering[:, 1:], torch.zeros_like(covering[:, :1])], 1)
         if count:
             move_counts, duration_counts = move_counts + moves, duration_counts + segments
-    marginals.reverse()
-    return [torch.stack(marginals, 1), move_counts, duration_counts]
+    start_counts = torch.stack(started, 1).flip(1)
+    return [torch.stack(marginals, 1).flip(1), move_counts, duration_counts, start_counts]

@@ -8,7 +8,7 @@ from chordnet.structure.checks import inside
 
 def widest(like: Tensor) -> torch.dtype:
     """The precision for long sums: float64, except on Apple GPUs, which lack it."""
-    return torch.float32 if like.is_mps else torch.float64
+    return torch.float32 if like.device.type == "mps" else torch.float64
 
 
 def peak(scores: Tensor, dim: int) -> Tensor:

@@ -2,20 +2,25 @@
 
 from math import inf
 
-from chordnet.structure.kernels.cpu.jit.compiler import compiled, inlined
-from chordnet.structure.kernels.cpu.jit.elementary import exp, log
-from chordnet.structure.kernels.cpu.jit.vectors import (
+from chordnet.structure.kernels.cpu.elementary import exp, log
+from chordnet.structure.kernels.cpu.layout import (
+    LANES,
+)
+from chordnet.structure.kernels.cpu.vectors import (
     Pointer,
+    Vector,
+    bits,
     full,
+    helper,
+    inlined,
     largest,
     load,
     load_some,
+    lowest_bit,
     maximum,
     store,
-    store_some,
     total,
 )
-from chordnet.structure.kernels.cpu.layout import LANES
 
 
 @inlined
@@ -77,15 +82,47 @@ def normalise(mass: Pointer, width: int) -> None:
         store(mass + block, load(mass + block) / whole)
 
 
-@inlined
-def publish(row: Pointer, size: int, marginals: Pointer) -> None:
-    """Copy a padded row to one that is not."""
-    for block in range(0, size, LANES):
-        store_some(marginals + block, load(row + block), size - block)
-
-
-@compiled
+@helper
 def copy(source: Pointer, step: int, target: Pointer, stride: int, size: int, plus: float) -> None:
     """target[i · stride] = source[i · step] + plus."""
     for index in range(size):
         target[index * stride] = source[index * step] + plus
+
+
+@inlined
+def best_arrivals(scores: Pointer, step: int, column: Pointer, stride: int, size: int) -> Vector:
+    """maxᵢ scores[i · step] + column[i · stride], for a vector of targets."""
+    # Four maxima, so that none waits for the one before.
+    a = b = c = d = full(scores, -inf)
+    for source in range(0, size - 3, 4):
+        own, moves = scores + source * step, column + source * stride
+        a = maximum(a, full(scores, own[0]) + load(moves))
+        b = maximum(b, full(scores, own[step]) + load(moves + stride))
+        c = maximum(c, full(scores, own[2 * step]) + load(moves + 2 * stride))
+        d = maximum(d, full(scores, own[3 * step]) + load(moves + 3 * stride))
+    for source in range(size & -4, size):
+        d = maximum(d, full(scores, scores[source * step]) + load(column + source * stride))
+    return maximum(maximum(a, b), maximum(c, d))
+
+
+@inlined
+def best_source(
+    scores: Pointer, step: int, column: Pointer, stride: int, size: int
+) -> tuple[int, float]:
+    """The lowest i that maximises scores[i · step] + column[i · stride], and that maximum."""
+    found, best = 0, -inf
+    for source in range(size):
+        score = scores[source * step] + column[source * stride]
+        if score > best:
+            found, best = source, score
+    return found, best
+
+
+@inlined
+def first_reaching(row: Pointer, width: int, bonus: float, goal: float) -> int:
+    """The lowest i for which row[i] + bonus reaches `goal`."""
+    for block in range(0, width, LANES):
+        hits = bits(load(row + block) + bonus >= goal)
+        if hits:
+            return block + lowest_bit(hits)
+    return 0

@@ -7,14 +7,20 @@ it, its vector of labels is done again in the log domain. No range of scores is 
 
 from math import inf
 
-from chordnet.structure.kernels.cpu.jit.compiler import compiled, inlined
-from chordnet.structure.kernels.cpu.jit.elementary import exp, log, trusted
-from chordnet.structure.kernels.cpu.jit.rows import exponentiate, fill
-from chordnet.structure.kernels.cpu.jit.vectors import (
+from chordnet.structure.kernels.cpu import rows
+from chordnet.structure.kernels.cpu.elementary import exp, log, trusted
+from chordnet.structure.kernels.cpu.layout import (
+    CHUNK,
+    LANES,
+    Table,
+)
+from chordnet.structure.kernels.cpu.vectors import (
     Pointer,
     Vector,
     bits,
     full,
+    helper,
+    inlined,
     load,
     maximum,
     multiply_add,
@@ -22,28 +28,6 @@ from chordnet.structure.kernels.cpu.jit.vectors import (
     total,
     where,
 )
-from chordnet.structure.kernels.cpu.layout import CHUNK, LANES, Table
-
-
-@inlined
-def nth(table: Table, index: int) -> Table:
-    """One of several tables that were prepared together."""
-    square, own = index * table.size * table.width, index * table.weighted
-    return Table(
-        table.scores + square,
-        table.peaks + own * table.width,
-        table.weights + square * table.weighted,
-        table.transposed + square * table.weighted,
-        table.leak + own,
-        table.sources + own * CHUNK * table.width,
-        table.targets + own * CHUNK * table.width,
-        table.pending + index,
-        table.counts + square * table.counting,
-        table.size,
-        table.width,
-        table.weighted,
-        table.counting,
-    )
 
 
 @inlined
@@ -58,17 +42,17 @@ def _product(
     # Four sums, so that none waits for the one before.
     a = b = c = d = full(mass, 0.0)
     for source in range(0, size - 3, 4):
-        rows = panel + source * LANES
-        a = multiply_add(load(rows), mass[source], a)
-        b = multiply_add(load(rows + LANES), mass[source + 1], b)
-        c = multiply_add(load(rows + 2 * LANES), mass[source + 2], c)
-        d = multiply_add(load(rows + 3 * LANES), mass[source + 3], d)
+        moves = panel + source * LANES
+        a = multiply_add(load(moves), mass[source], a)
+        b = multiply_add(load(moves + LANES), mass[source + 1], b)
+        c = multiply_add(load(moves + 2 * LANES), mass[source + 2], c)
+        d = multiply_add(load(moves + 3 * LANES), mass[source + 3], d)
     for source in range(size & -4, size):
         a = multiply_add(load(panel + source * LANES), mass[source], a)
     return (a + b) + (c + d)
 
 
-@compiled
+@helper
 def _log_domain(
     scores: Pointer, top: float, column: Pointer, size: int, width: int
 ) -> tuple[Vector, Vector]:
@@ -83,14 +67,14 @@ def _log_domain(
     return best, summed
 
 
-@compiled
+@helper
 def push(table: Table, scores: Pointer, arriving: Pointer) -> float:
     """arriving(j) = log Σᵢ exp[scores(i) - peak + table(i, j)]. Returns the peak of `scores`."""
     size, width = table.size, table.width
     sources = table.sources + table.pending[0] * width
-    top, whole = exponentiate(scores, width, sources)
+    top, whole = rows.exponentiate(scores, width, sources)
     if top == -inf:
-        fill(arriving, width, -inf)
+        rows.fill(arriving, width, -inf)
         return top
     for block in range(0, width, LANES):
         sums = peaks = full(scores, 0.0)
@@ -105,14 +89,14 @@ def push(table: Table, scores: Pointer, arriving: Pointer) -> float:
     return top
 
 
-@compiled
+@helper
 def pull(table: Table, scores: Pointer, mass: Pointer, earlier: Pointer) -> None:
     """Hand the `mass` of each target back to the sources that `push` summed, counting moves."""
     size, width = table.size, table.width
     sources = table.sources + table.pending[0] * width
     targets = table.targets + table.pending[0] * width
-    top, whole = exponentiate(scores, width, sources)
-    fill(earlier, width, 0.0)
+    top, whole = rows.exponentiate(scores, width, sources)
+    rows.fill(earlier, width, 0.0)
     if top == -inf:
         return
     shares = full(scores, 0.0)
@@ -138,7 +122,7 @@ def pull(table: Table, scores: Pointer, mass: Pointer, earlier: Pointer) -> None
             tally(table)
 
 
-@compiled
+@helper
 def _pull_in_log_domain(
     table: Table, scores: Pointer, top: float, block: int, arrived: Vector, earlier: Pointer
 ) -> None:
@@ -154,7 +138,7 @@ def _pull_in_log_domain(
                 store(counts, load(counts) + moves)
 
 
-@compiled
+@helper
 def tally(table: Table) -> None:
     """Add the pending frames to the counts. Call it after the last `pull`."""
     size, width, pending = table.size, table.width, table.pending[0]

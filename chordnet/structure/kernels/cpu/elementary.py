@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from chordnet.structure.kernels.cpu.jit.vectors import lanewise, multiply_add
 from chordnet.structure.kernels.cpu.layout import LANES
+from chordnet.structure.kernels.cpu.vectors import lanewise, multiply_add
 
 
 class _Format(NamedTuple):

@@ -11,15 +11,19 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
 from chordnet.structure.kernels.cpu.layout import LANES
 
 Pointer = Any
 Vector = Any
 
-_LANE_NUMBERS = ir.VectorType(cgutils.int32_t, LANES)
+#: Decorators for the functions that kernels call.
+helper = register_jitable(error_model="numpy")
+inlined = register_jitable(error_model="numpy", forceinline=True)
+
+_INT32 = ir.IntType(32)
+_LANE_NUMBERS = ir.VectorType(_INT32, LANES)
 
 
 class VectorType(types.Type):
@@ -43,7 +47,8 @@ _MASK = VectorType(types.boolean)
 def call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     """Call the LLVM intrinsic `name`."""
     kind = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, values)
 
 
 def suffix(vector: Any) -> str:
@@ -53,7 +58,7 @@ def suffix(vector: Any) -> str:
 
 def _spread(builder: Any, value: Any) -> Any:
     empty = ir.VectorType(value.type, LANES)(ir.Undefined)
-    first = builder.insert_element(empty, value, cgutils.int32_t(0))
+    first = builder.insert_element(empty, value, _INT32(0))
     return builder.shuffle_vector(first, empty, _LANE_NUMBERS([0] * LANES))
 
 
@@ -173,7 +178,7 @@ def _fold(builder: Any, vector: Any, combine: Any) -> Any:
     for level in range(1, LANES.bit_length()):
         partners = _LANE_NUMBERS([lane ^ (LANES >> level) for lane in range(LANES)])
         vector = combine(builder, vector, builder.shuffle_vector(vector, vector, partners))
-    return builder.extract_element(vector, cgutils.int32_t(0))
+    return builder.extract_element(vector, _INT32(0))
 
 
 @lanewise(lambda kind: kind.dtype)
@@ -191,7 +196,7 @@ def total(builder: Any, vector: Any) -> Any:
 @_primitive(lambda mask: types.int64)
 def lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """lowest_bit(mask): the position of the lowest bit that is set."""
-    return builder.cttz(values[0], cgutils.false_bit)
+    return builder.cttz(values[0], ir.IntType(1)(0))
 
 
 @_primitive(lambda mask: types.int64)
@@ -211,7 +216,7 @@ def _as_vectors(builder: Any, pointer: Any, dtype: Any, context: Any) -> Any:
 
 
 def _first_lanes(builder: Any, count: Any) -> Any:
-    limit = _spread(builder, builder.trunc(count, cgutils.int32_t))
+    limit = _spread(builder, builder.trunc(count, _INT32))
     return builder.icmp_signed("<", _LANE_NUMBERS(list(range(LANES))), limit)
 
 
@@ -236,7 +241,7 @@ def load_some(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pointer = _as_vectors(builder, values[0], signature.args[0].dtype, context)
     rest = context.get_value_type(signature.return_type)([-math.inf] * LANES)
     name, mask = f"llvm.masked.load.{suffix(rest)}.p0", _first_lanes(builder, values[1])
-    return call(builder, name, rest.type, pointer, cgutils.int32_t(4), mask, rest)
+    return call(builder, name, rest.type, pointer, _INT32(4), mask, rest)
 
 
 @_primitive(lambda pointer, vector, count: types.none)
@@ -246,5 +251,5 @@ def store_some(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     vector = _convert(context, builder, values[1], signature.args[1], dtype)
     pointer = _as_vectors(builder, values[0], dtype, context)
     name, mask = f"llvm.masked.store.{suffix(vector)}.p0", _first_lanes(builder, values[2])
-    call(builder, name, ir.VoidType(), vector, pointer, cgutils.int32_t(4), mask)
+    call(builder, name, ir.VoidType(), vector, pointer, _INT32(4), mask)
     return context.get_dummy_value()
