@@ -43,16 +43,21 @@ _HALVES = (torch.float16, torch.bfloat16)
 
 @dataclass
 class Traffic:
-    """What this process has brought to the host: so many `values`, in so many `copies`."""
+    """What this process has brought to the host: so many `values`, in so many `copies`.
+
+    Also the bytes of the `largest` tensor on a GPU, and how many were `refused` as too large.
+    """
 
     values: int = 0
     copies: int = 0
+    largest: int = 0
+    refused: int = 0
 
     def add(self, values):
         self.values, self.copies = self.values + values, self.copies + 1
 
     def reset(self):
-        self.values = self.copies = 0
+        self.values = self.copies = self.largest = self.refused = 0
 
 
 @dataclass
@@ -189,7 +194,10 @@ def _dispatch(func, args, kwargs):
             return same
         if target.type != "cuda":
             return held
-        if held.untyped_storage().nbytes() > settings.largest:
+        size = held.untyped_storage().nbytes()
+        traffic.largest = max(traffic.largest, size)
+        if size > settings.largest:
+            traffic.refused += 1
             raise torch.OutOfMemoryError("CUDA out of memory.")
         return GpuTensor(held.resolve_conj().resolve_neg(), target)
 

@@ -43,6 +43,23 @@ class Treacherous(OutputSpec):
             os.kill(os.getpid() if source.stem == "once" else os.getppid(), signal.SIGKILL)
 
 
+class OnEmulatedGpu(OutputSpec):
+    """Installs one where Ray has granted a GPU, and notes beside each song which that was."""
+
+    def __setstate__(self, state):
+        import emulated_gpu
+        import ray
+
+        vars(self).update(state)
+        if ray.get_gpu_ids():
+            emulated_gpu.install()
+
+    def label(self, sources, recordings, device):
+        for source in sources:
+            source.with_suffix(".gpu").write_text(f"{device} {os.environ['CUDA_VISIBLE_DEVICES']}")
+        return super().label(sources, recordings, device)
+
+
 @functools.cache
 def warm_model():
     """Forked workers inherit the kernels that one transcription loads."""

@@ -1,7 +1,6 @@
 """Ray contacts outside addresses by default, so it runs only where there is just loopback."""
 
 import importlib.util
-import os
 import tempfile
 from pathlib import Path
 
@@ -14,8 +13,7 @@ from chordnet.cli import main
 
 pytestmark = [
     pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="needs ray"),
-    # Ray takes a minute, and its nodes do not start at all on a machine that is overloaded.
-    pytest.mark.skipif(not os.environ.get("CHORDNET_SLOW_TESTS"), reason="set CHORDNET_SLOW_TESTS"),
+    pytest.mark.slow,
 ]
 
 
@@ -42,10 +40,18 @@ def test_two_nodes_that_lose_a_worker_give_the_output_of_a_plain_run(tmp_path):
     assert "crashed" in failures(out)["crash.wav"] and "not audio" in failures(out)["bad.wav"]
 
 
-def test_with_no_address_a_local_ray_does_the_same_job(tmp_path):
+def test_a_local_ray_takes_only_the_gpu_that_was_named(tmp_path):
+    music, here = tmp_path / "music", Path(__file__).parent
     for shift in range(3):
-        write_song(tmp_path / f"music/{shift}.wav", shift)
-    script = Path(__file__).parents[3] / "infer.py"
-    printed, _ = run_isolated(script, tmp_path / "music", "-o", tmp_path / "ray", "--ray")
-    assert main(["infer", str(tmp_path / "music"), "-o", str(tmp_path / "plain")]) == 0
-    assert printed == "" and results(tmp_path / "ray") == results(tmp_path / "plain")
+        write_song(music / f"{shift}.wav", shift)
+    command = ["infer", music, "-o", tmp_path / "ray", "--ray", "--device", "cuda:1"]
+    emulated = [here.parent / "emulated_gpu.py", "--gpus", "2", here / "second_gpu.py"]
+    printed, said = run_isolated(*emulated, *command)
+    assert printed == "" and "left to the CPU" not in said
+    assert [path.read_text() for path in music.glob("*.gpu")] == ["cuda 1"] * 3
+    assert main(["infer", str(music), "-o", str(tmp_path / "plain")]) == 0
+    on_ray, alone = (
+        {name: text.split()[2::3] for name, text in results(tmp_path / folder).items()}
+        for folder in ("ray", "plain")
+    )
+    assert on_ray == alone and len(alone) == 3

@@ -13,7 +13,7 @@ from archive.specs import plain
 from inference.tones import play, write_chroma, write_song
 
 from chordnet import Transcriber
-from chordnet.archive import machine
+from chordnet.archive import cluster, machine
 from chordnet.archive.jobs import Job
 from chordnet.archive.output_spec import OutputSpec
 from chordnet.archive.worker import Worker, collect
@@ -132,3 +132,10 @@ def test_a_gpu_hears_the_chords_that_a_cpu_hears():
         for name in ("cpu", "cuda")
     )
     assert gpu == cpu
+
+
+def test_on_a_cluster_an_index_stands_for_one_gpu_and_cuda_for_all():
+    taken = [cluster._gpus("auto", name, 8) for name in ("cuda:1", "cuda", "auto", "cpu")]
+    assert taken == [1, 8, 8, 0] and cluster._gpus("auto", "auto", 0) == 0
+    with pytest.raises(UsageError, match="no GPU"):
+        cluster._gpus("auto", "cuda", 0)
