@@ -106,6 +106,15 @@ class Expectation:
                 chances[move.history[-1]] = 0
             yield move, chances / chances.sum()
 
+    @functools.cached_property
+    def pair_logs(self) -> NDArray[np.float64]:
+        """(2, 49, 48): log P(triad | mode, last triad). The last row is for no last triad."""
+        table = [
+            [self._from_corpus(mode, (last,), int(last < _SIZE)) for last in range(_SIZE + 1)]
+            for mode in range(len(MODES))
+        ]
+        return np.log(table)
+
     def _from_corpus(self, mode: int, history: tuple[int, ...], order: int) -> NDArray[np.float64]:
         chances = np.full(_SIZE, 1 / _SIZE)
         for size in range(order + 1):
