@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from chordnet.errors import InputError
 from chordnet.theory.keys import Key
+from chordnet.theory.note_names import NoteNames
 from chordnet.theory.pitch import (
     DEGREE,
     DEGREE_NAMES,
@@ -50,10 +51,10 @@ QUALITIES: dict[str, tuple[int, ...]] = {
 NINTH = 14
 _WITH_NINTH = {"9", "11", "13", "maj9", "maj13", "min9", "min11", "min13"}
 
-_HARTE = re.compile(
-    rf"({NOTE})(?::(?=[\w(])(\w*)(?:\((\*?{DEGREE}(?:,\*?{DEGREE})*)\))?)?(?:/({DEGREE}))?"
-)
-_SYMBOL = re.compile(rf"({NOTE}):?(.*?)(?:/({NOTE}))?")
+_HARTE = re.compile(rf"({NOTE})(?::(?=[\w(])(\w*)(?:\((\*?{DEGREE}(?:,\*?{DEGREE})*)\))?)?")
+_SYMBOL = re.compile(rf"({NOTE}):?(.*)")
+# After a symbol, a slash and a number add a tone, as in C7/9, unless the chord has that tone.
+_DEGREE_BASS = re.compile(rf"({NOTE}(?::.*)?|.*(?=/(?:b?3|5|b7)$))/({DEGREE})")
 _NO_CHORD_NAMES = {"N", "NC", "N.C.", "N.C", "N/C", "NOCHORD", "SILENCE"}
 
 
@@ -150,16 +151,41 @@ def parse_chord(label: str) -> Chord:
         return NO_CHORD
     if text.upper() == "X":
         return UNLABELLED
-    if match := _HARTE.fullmatch(text):
-        root, quality, extensions, bass = match.groups()
-        quality = "maj" if quality is None else quality
-        if quality in QUALITIES:
-            degrees = tuple(extensions.split(",")) if extensions else ()
-            return Chord(parse_note(root), quality, degrees, bass or "1")
-    if (match := _SYMBOL.fullmatch(text)) and (reading := read_symbol(match[2])):
-        chord = Chord(parse_note(match[1]), *reading)
-        return chord.over(parse_note(match[3])) if match[3] else chord
+    if chord := _with_bass(text) or _with_bass(NoteNames.of([text]).english(text)):
+        return chord
     raise InputError(
         f"{label[:40]!r} is not a chord; expected Harte syntax such as C:min7/b3, "
         "a symbol such as F#m7b5 or C/E, N for no chord, or X for no label"
     )
+
+
+def _with_bass(text: str) -> Chord | None:
+    upper, _, bass = text.rpartition("/")
+    if re.fullmatch(NOTE, bass) and (chord := _without_bass(upper)):
+        return _with_shorthand(chord).over(parse_note(bass))
+    match = None if re.search(":m?6/9$", text) else _DEGREE_BASS.fullmatch(text)
+    if match and (chord := _without_bass(match[1])):
+        return replace(chord, bass=match[2])
+    return _without_bass(text)
+
+
+def _without_bass(text: str) -> Chord | None:
+    harte = _HARTE.fullmatch(text)
+    degrees = tuple(harte[3].split(",")) if harte and harte[3] else ()
+    if harte and (quality := "maj" if harte[2] is None else harte[2]) in QUALITIES:
+        return Chord(parse_note(harte[1]), quality, degrees)
+    if (match := _SYMBOL.fullmatch(text)) and (reading := read_symbol(match[2])):
+        return Chord(parse_note(match[1]), *reading)
+    if harte and (reading := read_symbol(harte[2])):
+        return Chord(parse_note(harte[1]), reading[0], reading[1] + degrees)
+    return None
+
+
+def _with_shorthand(chord: Chord) -> Chord:
+    """A bare list of degrees under the fullest quality that it holds: `(3,5,b7,b9)` is `7(b9)`."""
+    if chord.quality or any(degree.startswith("*") for degree in chord.extensions):
+        return chord
+    held = (name for name, tones in QUALITIES.items() if chord.intervals.issuperset(tones))
+    quality = max(held, key=lambda name: len(QUALITIES[name]))
+    rest = (tone for tone in chord.extensions if degree_semitones(tone) not in QUALITIES[quality])
+    return Chord(chord.root, quality, tuple(rest))

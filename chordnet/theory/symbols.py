@@ -1,22 +1,46 @@
 """Lead-sheet chord symbols: the part after the root, as a Harte quality and extensions."""
 
 import re
+import unicodedata
 
-_SUFFIX = re.compile(
-    r"(?P<triad>min|mi|m(?!a[^d])|-|dim|o(?!mit)|°|º|ø|Ø|aug|\+)?"
-    r"(?P<major>[Mm]aj|MAJ|[Mm]a|M|Δ|∆|△|\^)?"
-    r"(?:dom(?=7))?(?P<number>6/?9|13|11|9|7|6|5|4|2)?"
-    r"(?P<changes>(?:sus[24]?|add[#b]?(?:1[13]|[2469])|(?:no|omit)[35]"
-    r"|[#b+-](?:1[13]|[569])|1[13]|9|alt|aug|\+){0,8})"
+# Applied in order, these leave one spelling of each word and put each accidental before its degree.
+_SPELLINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"[‐‑–—−]", "-"),
+        (r"(?i)(?<=\d)(th|rd|nd)(?!im)", ""),
+        (r"(?i)^-?moll|minor|min|(?<!o)mi", "min"),
+        (r"(?i)^-?dur|major|maj|ma(?!dd|ug|lt)|j(?=\d)", "maj"),
+        (r"(?i)^(half-?|h)dim(inished)?|^h(?![a-z])|ø", "ø"),
+        (r"(?i)diminished|dim|^o(?!mit)|^0|[°˚]", "dim"),
+        (r"(?i)augmented|aug", "aug"),
+        (r"(?i)suspended|sus", "sus"),
+        (r"(?i)^dom(inant)?(?=\d)", ""),
+        (r"(?i)^dom(inant)?", "7"),
+        (r"(?i)omit|no", "no"),
+        (r"(?i)altered|alt", "alt"),
+        (r"(?i)added|add", "add"),
+        (r"(?i)flat", "b"),
+        (r"(?i)sharp", "#"),
+        (r"[∆△^]", "Δ"),
+        (r"(7|9|1[13])(M|maj)(?!\d)", r"maj\1"),
+        (r"(?<=[(/,])(1[13]|\d)([-+#b])(?=[)/,]|$)", r"\2\1"),
+        (r"(?<![-+#b])(5(?=[-+]$)|9(?=-$))([-+])", r"\2\1"),
+        (r"(?<!\d)\((2|4|9|1[13])(?=[),/])", r"add\1"),
+        (r"^\(([-+]\d)", r"maj\1"),
+        (r"[(),]|/(?=.)", ""),
+    )
+]
+_CHANGE = re.compile(
+    r"sus(?:24|42|2|4)?|(?:maj|M|Δ)(?:7|9|1[13])|no(?:1[13]|[1359])"
+    r"|(?:add)?[-+#b]?(?:1[13]|[245679])|add[#b]?3|alt|aug|\+"
 )
-_CHANGE = re.compile(r"sus[24]?|(?:add|no|omit)?[#b+-]?(?:1[13]|\d)|alt|aug|\+")
-_TRIADS = {
-    **dict.fromkeys(["min", "mi", "m", "-"], "min"),
-    **dict.fromkeys(["dim", "o", "°", "º"], "dim"),
-    **dict.fromkeys(["ø", "Ø"], "hdim"),
-    **dict.fromkeys(["aug", "+"], "aug"),
-}
-_UPPER = {"9": ["9"], "11": ["9", "11"], "13": ["9", "13"]}
+_SUFFIX = re.compile(
+    r"(?P<triad>min|m(?!aj)|-|dim|ø|aug|\+)?(?P<major>maj|M|Δ)?(?P<number>69|1[13]|[245679])?"
+    rf"(?P<changes>(?:{_CHANGE.pattern}){{0,8}})"
+)
+_TRIADS = {None: "maj", "m": "min", "-": "min", "ø": "hdim", "+": "aug"}
+_UPPER = {"69": ["9"], "9": ["9"], "11": ["9", "11"], "13": ["9", "13"]}
 # (triad, sixth or seventh) -> the Harte shorthand that holds both.
 _SHORTHANDS = {
     ("maj", "b7"): "7",
@@ -28,40 +52,26 @@ _SHORTHANDS = {
     ("dim", "b7"): "hdim7",
     ("dim", "bb7"): "dim7",
 }
+_MAX_LENGTH = 48
 
 
 def read_symbol(suffix: str) -> tuple[str, tuple[str, ...]] | None:
     """`m7b5` gives `("hdim7", ())` and `7sus4` gives `("sus4", ("b7",))`; None if unreadable."""
-    plain = re.sub(r"[(),]", "", re.sub(r"(?<!\d)\((9|1[13])\)", r"add\1", suffix))
-    match = _SUFFIX.fullmatch(plain.replace("minor", "min").replace("major", "maj"))
-    if not match:
+    if len(suffix) > _MAX_LENGTH:
         return None
-    triad, number = _TRIADS.get(match["triad"], "maj"), match["number"] or ""
-    if number == "5" and not match["changes"]:
-        return {"maj": "5", "hdim": "hdim7"}.get(triad, triad), ()
+    plain = unicodedata.normalize("NFKC", suffix.replace("˚", "°"))
+    for pattern, spelling in _SPELLINGS:
+        plain = pattern.sub(spelling, plain)
+    if not (match := _SUFFIX.fullmatch(plain)):
+        return None
+    triad, number = _TRIADS.get(match["triad"], match["triad"]), match["number"] or ""
+    changes = _CHANGE.findall(match["changes"])
+    if number == "5" and triad == "maj" and not re.search(r"5|\+|aug", match["changes"]):
+        triad = "5"
+    elif number in ("2", "4"):
+        changes.insert(0, f"sus{number}" if triad == "maj" else number)
     top = _top_degree(triad, match["major"], number)
-    extensions = ["9"] if number.startswith("6") and number != "6" else [*_UPPER.get(number, [])]
-    triad = {"2": "sus2", "4": "sus4"}.get(number, "dim" if triad == "hdim" else triad)
-    for change in _CHANGE.findall(match["changes"]):
-        degree = re.sub("^[a-z]{2,}?(?=[#b]?\\d)", "", change).replace("+", "#").replace("-", "b")
-        if change.startswith("sus"):
-            triad = "sus2" if change == "sus2" else "sus4"
-        elif change.startswith(("no", "omit")):
-            extensions.append("*b3" if degree == "3" and triad == "min" else f"*{degree}")
-        elif change in ("aug", "+") or (degree == "#5" and triad == "maj"):
-            triad = "aug"
-        elif degree == "b5" and triad in ("min", "dim"):
-            triad = "dim"
-        elif degree in ("b5", "#5"):
-            extensions += ["*5", degree]
-        elif change == "alt":
-            top = top or "b7"
-            extensions += ["b9", "#9"]
-        else:
-            extensions.append(degree)
-    if top and (triad, top) not in _SHORTHANDS:
-        extensions.insert(0, top)
-    return _SHORTHANDS.get((triad, top), triad), tuple(dict.fromkeys(extensions))
+    return _changed("dim" if triad == "hdim" else triad, top, _UPPER.get(number, []), changes)
 
 
 def _top_degree(triad: str, major: str | None, number: str) -> str:
@@ -72,4 +82,41 @@ def _top_degree(triad: str, major: str | None, number: str) -> str:
         return "7" if major else "bb7" if triad == "dim" else "b7"
     if triad == "hdim":
         return "b7"
-    return "7" if major and major in "Δ∆△^" else ""
+    return "7" if major == "Δ" or (major and triad == "min") else ""
+
+
+def _changed(
+    triad: str, top: str, implied: list[str], changes: list[str]
+) -> tuple[str, tuple[str, ...]]:
+    """The quality and extensions once each suspension, addition and alteration is made."""
+    added: list[str] = []
+    for change in changes:
+        word = change.rstrip("0123456789#b+-")
+        degree = change[len(word) :].replace("+", "#").replace("-", "b")
+        if word == "sus":
+            fourth = degree != "2" or triad == "sus4"
+            added += ["2"] * (fourth and ("2" in degree or triad == "sus2"))
+            triad = "sus4" if fourth else "sus2"
+        elif word == "no":
+            implied = [tone for tone in implied if tone != degree]
+            flat = (degree, triad) in (("3", "min"), ("3", "dim"), ("5", "dim"))
+            added.append(f"*{'b' * flat}{degree}")
+        elif word in ("maj", "M", "Δ") or degree in ("7", "b7", "#7"):
+            added += ["6"] * (top == "6") + _UPPER.get(degree, [])
+            top = "b7" if word in ("", "add") and degree != "#7" else "7"
+        elif change in ("aug", "+") or (degree == "#5" and triad in ("maj", "aug")):
+            added += ["*5", "#5"] * (triad not in ("maj", "aug"))
+            triad = "aug" if triad == "maj" else triad
+        elif degree == "b5" and triad in ("min", "dim"):
+            triad = "dim"
+        elif degree in ("b5", "#5"):
+            added += ["*5", degree]
+        elif word == "alt":
+            top = top or "b7"
+            added += ["b9", "#9"]
+        elif change == "4" and triad == "maj":
+            triad = "sus4"
+        elif degree != "5":
+            added.append(degree)
+    unnamed = [top] if top and (triad, top) not in _SHORTHANDS else []
+    return _SHORTHANDS.get((triad, top), triad), tuple(dict.fromkeys(unnamed + implied + added))

@@ -39,7 +39,7 @@ def test_no_chord_and_no_label_are_different_things():
     assert parse_chord("N.C.") == parse_chord("N") == NO_CHORD != UNLABELLED == parse_chord("X")
 
 
-@pytest.mark.parametrize("label", ["", "H:maj", "C:major7th", "C:maj/", "verse"])
+@pytest.mark.parametrize("label", ["", "J:maj", "C:majestic", "C:maj/", "verse"])
 def test_an_unreadable_label_is_refused_with_the_accepted_form(label):
     with pytest.raises(InputError, match="Harte syntax"):
         parse_chord(label)
