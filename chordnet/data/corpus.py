@@ -1,6 +1,5 @@
 """Opening a corpus, whichever layout it has."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from chordnet.data.billboard import is_billboard, read_billboard
@@ -17,10 +16,7 @@ def read_corpus(folder: str | Path) -> Corpus:
     # Billboard's archives unpack into a folder of this name.
     root = next(filter(is_billboard, (folder, folder / "McGill-Billboard")), None)
     corpus = read_folder(folder) if root is None else read_billboard(root)
-    empty = [f"{song.labels}: every label is empty" for song in corpus.songs if not song.chords]
-    songs = [song for song in corpus.songs if song.chords]
-    corpus = replace(corpus, songs=songs, problems=corpus.problems + empty)
-    if not songs:
+    if not corpus.songs:
         cause = corpus.problems[0] if corpus.problems else "expected audio with .lab or JAMS files"
         raise InputError(f"{folder}: no labelled recording can be read: {cause}")
     return corpus

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,41 +11,45 @@ from chordnet.data.songs import Corpus, Song, hold_out
 from chordnet.data.splits_file import read_splits
 from chordnet.errors import InputError
 from chordnet.io.annotations import read_chords, read_keys_of
+from chordnet.io.audio import MIN_SAMPLE_RATE, Audio
+from chordnet.io.chroma import CHROMA_HOP_SECONDS, read_chroma
 from chordnet.io.discovery import find_files, is_audio, is_chroma
+from chordnet.io.label_files import LABEL_SUFFIXES, holds_chords, may_hold_chords, song_of
 from chordnet.io.text import read_text
-
-# In order of preference. The last three hold other things too, so they count only beside audio.
-_SUFFIXES = (".lab", ".jams", ".json", ".csv", ".txt")
 
 
 def read_folder(folder: Path) -> Corpus:
     """Pair each recording with its labels. Chroma files count only if there is no audio."""
-    files = list(find_files(folder, lambda path: is_audio(path) or _may_hold_labels(path)))
+    files = list(find_files(folder, lambda p: is_audio(p) or is_chroma(p) or may_hold_chords(p)))
     sources = [path for path in files if is_audio(path)] or list(filter(is_chroma, files))
     candidates = defaultdict(list)
-    for path in filter(_may_hold_labels, files):
-        if not is_chroma(path):
-            candidates[path.stem.casefold()].append(path)
+    for path in files:
+        if not is_audio(path) and not is_chroma(path):
+            for name in {path.stem.casefold(), song_of(path).name.casefold()}:
+                candidates[name].append(path)
     manifest = _read_manifest(folder / "manifest.jsonl")
     songs, problems = [], []
     for source in sources:
         name = source.relative_to(folder).with_suffix("").as_posix()
         try:
             labels = _labels_of(source, candidates)
-            keys = read_keys_of(labels)
+            chords = read_chords(labels, partial(_duration, source))
+            keys = read_keys_of(labels, chords[-1].end)
             entry = manifest.get(name, {})
             # Renderings of one score, and takes that share their labels, stay on one side.
             scored = entry.get("source") if Path(str(entry.get("source"))).suffix else None
             group = str(scored or labels.relative_to(folder))
             genre = str(entry["genre"]) if entry.get("genre") else None
-            songs.append(Song(name, source, labels, read_chords(labels), keys, "", group, genre))
+            songs.append(Song(name, source, labels, chords, keys, "", group, genre))
         except InputError as error:
             problems.append(str(error))
     return Corpus(folder, _divide(songs, read_splits(folder)), problems, bool(manifest))
 
 
-def _may_hold_labels(path: Path) -> bool:
-    return path.suffix.lower() in _SUFFIXES
+def _duration(source: Path) -> float:
+    if is_chroma(source):
+        return len(read_chroma(source)) * CHROMA_HOP_SECONDS
+    return sum(map(len, Audio(source).blocks(MIN_SAMPLE_RATE))) / MIN_SAMPLE_RATE
 
 
 def _labels_of(source: Path, candidates: dict[str, list[Path]]) -> Path:
@@ -58,25 +63,31 @@ def _labels_of(source: Path, candidates: dict[str, list[Path]]) -> Path:
     for name in names:
         ranked = sorted(
             (
+                not holds_chords(path),
                 -len(set(path.parent.parts) & set(source.parent.parts)),
                 path.parent != source.parent,
-                _SUFFIXES.index(path.suffix.lower()),
+                LABEL_SUFFIXES.index(path.suffix.lower()),
+                path.stem.casefold() != name.casefold(),
                 path,
             )
             for path in candidates.get(name.casefold(), [])
             if path.parent == source.parent or _stands_alone(path)
         )
-        if len(ranked) > 1 and ranked[0][:3] == ranked[1][:3]:
-            raise InputError(f"{source}: both {ranked[0][3]} and {ranked[1][3]} may be its labels")
+        if len(ranked) > 1 and ranked[0][:-1] == ranked[1][:-1]:
+            raise InputError(
+                f"{source}: both {ranked[0][-1]} and {ranked[1][-1]} may be its labels"
+            )
         if ranked:
-            return ranked[0][3]
+            return ranked[0][-1]
     raise InputError(f"{source}: no labels; expected {source.stem}.lab or {source.stem}.jams")
 
 
 def _stands_alone(labels: Path) -> bool:
     """Whether these labels may belong to audio elsewhere, having none of their name beside them."""
     beside = (path for path in labels.parent.iterdir() if path.stem == labels.stem)
-    return labels.suffix.lower() in _SUFFIXES[:2] and not any(map(is_audio, beside))
+    return (
+        labels.suffix.lower() != ".json" and holds_chords(labels) and not any(map(is_audio, beside))
+    )
 
 
 def _read_manifest(path: Path) -> dict[str, dict[str, Any]]:

@@ -1,5 +1,6 @@
 """Scoring a model on a corpus, or one folder of labels against another."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,13 +13,12 @@ from chordnet.errors import InputError
 from chordnet.evaluation.confidence import expected_calibration_error
 from chordnet.evaluation.metrics import Tally, chord_scores, key_scores, pool, segmentation_scores
 from chordnet.io.annotations import read_chords
-from chordnet.io.discovery import find_files, is_audio, is_chroma
+from chordnet.io.discovery import find_files
+from chordnet.io.label_files import LABEL_SUFFIXES, holds_chords, may_hold_chords, song_of
 from chordnet.theory import Segment
 
 if TYPE_CHECKING:
     from chordnet.inference import Transcriber
-
-_SUFFIXES = (".lab", ".jams", ".json", ".csv")
 
 
 @dataclass
@@ -74,16 +74,17 @@ def evaluate_labels(reference: Path, estimate: Path) -> Results:
     if reference.is_dir() and estimate.is_dir():
         references, estimates = _label_files(reference), _label_files(estimate)
         if not references:
-            raise InputError(f"{reference}: no label files; expected {', '.join(_SUFFIXES)}")
+            raise InputError(f"{reference}: no label files; expected {', '.join(LABEL_SUFFIXES)}")
+        estimates = _without_top_folder(estimates, references) | estimates
     else:
         references, estimates = {reference.stem: reference}, {reference.stem: estimate}
     for name, path in references.items():
         try:
             if name not in estimates:
                 raise InputError(f"{path}: nothing of that name in {estimate}")
-            if not (truth := read_chords(path)):
-                raise InputError(f"{path}: every label is empty")
-            results.add(name, truth, read_chords(estimates[name]))
+            # Of labels that give only onsets, the last holds until the other file ends.
+            truth = read_chords(path, read_chords(estimates[name])[-1].end)
+            results.add(name, truth, read_chords(estimates[name], truth[-1].end))
         except InputError as error:
             results.problems.append(str(error))
     return results
@@ -92,17 +93,24 @@ def evaluate_labels(reference: Path, estimate: Path) -> Results:
 def _label_files(folder: Path) -> dict[str, Path]:
     """By name: `a.wav.lab` is `a`, and both `0003/full.lab` and `0003/bothchroma.lab` are 0003."""
     files: dict[str, Path] = {}
-    paths = find_files(folder, lambda path: path.suffix.lower() in _SUFFIXES)
-    for path in sorted(paths, key=lambda path: _SUFFIXES.index(path.suffix.lower())):
-        name = path.relative_to(folder).with_suffix("")
-        if is_chroma(path) or name.suffix == ".key" or path.name in ("splits.csv", "tuning.csv"):
+    paths = find_files(folder, may_hold_chords)
+    for path in sorted(paths, key=lambda path: LABEL_SUFFIXES.index(path.suffix.lower())):
+        if path.suffix.lower() in (".tsv", ".txt") and not holds_chords(path):
             continue
-        if is_audio(name) or is_chroma(name):
-            name = name.with_suffix("")
+        name = song_of(path.relative_to(folder))
         if name.name in ("full", "bothchroma") and len(name.parts) > 1:
             name = name.parent
         files.setdefault(name.as_posix(), path)
     return dict(sorted(files.items()))
+
+
+def _without_top_folder(estimates: dict[str, Path], references: dict[str, Path]) -> dict[str, Path]:
+    """Estimates of `audio/a.wav` go with `chordlab/a.lab`, unless something else may be `a`."""
+    shorter = [
+        (name.partition("/")[2], path) for name, path in estimates.items() if name not in references
+    ]
+    counts = Counter(name for name, _ in shorter)
+    return {name: path for name, path in shorter if counts[name] == 1}
 
 
 def _shares(tallies: dict[str, Tally]) -> dict[str, float | None]:

@@ -14,6 +14,7 @@ from chordnet.evaluation.metrics import Tally, align
 from chordnet.experiments.tables import Table, percent
 from chordnet.io.annotations import read_chords, read_keys_of
 from chordnet.io.discovery import find_files
+from chordnet.io.label_files import may_hold_chords
 from chordnet.theory import VOCABULARIES, Chord, Key, Segment, parse_chord, parse_key
 from chordnet.theory.lerdahl import is_diatonic
 
@@ -80,7 +81,7 @@ def diatonic_table(songs: Sequence[Labels]) -> Table:
 
 
 def _holds_chords(path: Path) -> bool:
-    return path.suffix.lower() in (".lab", ".jams") and not path.name.lower().endswith(".key.lab")
+    return path.suffix.lower() in (".lab", ".jams") and may_hold_chords(path)
 
 
 def _pieces(song: Labels) -> Iterator[tuple[Chord, Key, float]]:

@@ -1,33 +1,34 @@
-"""Rows of `start end label` in the dialects that people save: lab, CSV and Audacity labels."""
+"""Rows of timed labels in the dialects that people save: lab, CSV and editors' exports."""
 
+import contextlib
 import csv
 import re
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from pathlib import Path
 
 from chordnet.errors import InputError
+from chordnet.io.headers import FORM, Header, is_unit, looks_like_header, read_header, stated_unit
 from chordnet.io.text import read_text
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
-_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)", re.ASCII)
+_CLOCK = re.compile(r"(-?)(?:(\d{1,3}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)", re.ASCII)
 # A backslash starts the frequency range of an Audacity label. #N/A is a spreadsheet's bad cell.
 _COMMENT = re.compile(r'[ \t"]*(?:#(?!N/A|NAME\?|[A-Z/0]+!)|%|//|\\)')
-_HEADINGS = {
-    "start": {"start", "starttime", "tstart", "begin", "onset", "from", "time"},
-    "end": {"end", "endtime", "tend", "stop", "offset", "to"},
-    "duration": {"duration", "length"},
-    "label": {"label", "chord", "chordlabel", "key", "value", "name", "shorthand"},
-    "confidence": {"confidence"},
-}
+# Among headings that only spaces separate, these belong to the word before.
+_QUALIFIER = re.compile(r"\s+(?=[(\[]|(?:time|in|ms|s|sec|(?:milli)?seconds|name)\b)", re.I)
+_FILE_NAME = re.compile(r".*\.[A-Za-z]\w{1,3}")
+_DELIMITERS = "\t;|,"
 # Titles and notes may stand above the header, but a file that is all words is not a table.
 _MAX_PREAMBLE_LINES = 10
+_MAX_LINE = 10_000
 
 
 @dataclass(frozen=True)
 class Row:
-    """A timed label as written. `where` names its file and line, for messages."""
+    """A timed label as written. An onset ends where it starts. `where` names its file and line."""
 
     where: str
     start: float
@@ -36,87 +37,199 @@ class Row:
     confidence: float | None = None
 
 
-def read_rows(path: Path) -> Iterator[Row]:
-    """Yield the rows, skipping comments, blank lines, and a title or header at the top."""
-    columns: dict[str, int] = {}
-    skipped, found = 0, False
+def read_rows(path: Path, keys: bool = False) -> list[Row]:
+    """The rows, without comments, blank lines and titles. `keys` says which labels are wanted."""
+    table = _Table(keys)
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        if not line.strip(' \t\xa0,;"') or _COMMENT.match(line):
-            continue
-        where = f"{path}, line {number}"
-        try:
-            cells = _split(line)
-        except csv.Error as error:
-            raise InputError(f"{where}: {error}") from None
-        if (header := _header(cells)) is not None:
-            columns = header
-        elif row := _row(cells, columns, where):
-            found = True
-            yield row
-        elif found or skipped >= _MAX_PREAMBLE_LINES or _holds_times(cells, columns):
-            raise InputError(f"{where}: expected 'start end label' in seconds, got {line[:60]!r}")
-        else:
-            skipped += 1
-    if not found:
+        if line.strip(' \t\xa0,;"'):
+            table.add(line, f"{path}, line {number}")
+    if not table.rows:
         raise InputError(f"{path}: no rows of the form 'start end label'")
+    if table.header is None and _holds_durations(table.rows):
+        return [replace(row, end=row.start + row.end) for row in table.rows]
+    return table.rows
 
 
-def _holds_times(cells: list[str], columns: dict[str, int]) -> bool:
-    """Whether this is a damaged row, rather than a title such as `Track 2 chords`."""
-    timed = [_seconds(cell) is not None for cell in cells]
-    if columns:
-        return any(timed)
-    return timed[0] or (len(cells) > 2 and timed[1] and not cells[1].isdecimal())
-
-
-def _split(line: str) -> list[str]:
-    words = line.split(maxsplit=2)
-    if len(words) == 3 and all(
-        _seconds(word) is not None and word[-1] != "," for word in words[:2]
-    ):
-        return [*words[:2], *(cell.strip(' "') for cell in words[2].split("\t"))]
-    for delimiter in "\t;|,":
-        if line.count(delimiter) >= 2:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            return [cell.strip() for cell in cells]
-    return line.split() or [""]
-
-
-def _header(cells: list[str]) -> dict[str, int] | None:
-    columns: dict[str, int] = {}
-    for position, cell in enumerate(cells):
-        word = re.sub(r"[(\[].*|_(?:s|sec|seconds)$|[^a-z]", "", cell.lower())
-        for name, headings in _HEADINGS.items():
-            if word in headings and not re.search(r"[(\[]\s*m(s|illi)", cell.lower()):
-                columns.setdefault(name, position)
-    complete = {"start", "label"} <= columns.keys() and {"end", "duration"} & columns.keys()
-    return columns if complete else None
-
-
-def _row(cells: list[str], columns: dict[str, int], where: str) -> Row | None:
-    if not columns:
-        # Spreadsheets add empty columns on either side.
-        cells = [cell for cell in cells if cell]
-        # A comma also separates the degrees of a label such as C:maj(9,11).
-        while len(cells) > 3 and cells[2].count("(") > cells[2].count(")"):
-            cells[2:4] = [f"{cells[2]},{cells[3]}"]
-        # Isophonics writes keys as `start end Key Eb`.
-        if len(cells) > 3 and cells[2] == "Key":
-            del cells[2]
-        columns = {"start": 0, "end": 1, "label": 2}
-    values = {name: cells[index] for name, index in columns.items() if index < len(cells)}
-    start = _seconds(values.get("start", ""))
-    end = _seconds(values.get("end", values.get("duration", "")))
-    if start is None or end is None or "label" not in values:
-        return None
-    end = end if "end" in values else start + end
-    return Row(where, start, end, values["label"], _seconds(values.get("confidence", "")))
-
-
-def _seconds(text: str) -> float | None:
-    text = unicodedata.normalize("NFKC", text)
+def seconds(text: str) -> float | None:
+    """The value of a number or of `h:mm:ss.s`, with a decimal point or comma; otherwise None."""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-")
     if _NUMBER.fullmatch(text):
         return float(text.replace(",", "."))
     if match := _CLOCK.fullmatch(text):
-        return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
+        whole = 3600 * int(match[2] or 0) + 60 * int(match[3])
+        return (-1 if match[1] else 1) * (whole + float(match[4].replace(",", ".")))
     return None
+
+
+class _Table:
+    """Takes one line at a time."""
+
+    def __init__(self, keys: bool) -> None:
+        self.rows: list[Row] = []
+        self.header: Header | None = None
+        self._keys, self._unit, self._delimiter = keys, 1.0, " "
+        self._headings: list[str] = []
+        self._titles: list[tuple[str, str]] = []
+        self._comments: list[tuple[str, str]] = []
+        self._shape: int | None = None
+        self._recording: str | None = None
+
+    def add(self, line: str, where: str) -> None:
+        if comment := _COMMENT.match(line):
+            if not self.rows and len(line) < _MAX_LINE:
+                self._unit = stated_unit(line) or self._unit
+                self._comments = [*self._comments[-9:], (line[comment.end() :], where)]
+            # A first column may be headed #.
+            if self.rows or not re.match("#[,;\t]", line) or not self._take_header(line, where):
+                return
+        elif len(line) > _MAX_LINE:
+            raise InputError(f"{where}: longer than the limit of {_MAX_LINE:,} characters")
+        elif row := self._row(line, where):
+            self.rows.append(row)
+        elif not self._take_header(line, where):
+            if self.rows or len(self._titles) >= _MAX_PREAMBLE_LINES or self._holds_times(line):
+                raise _not_a_row(line, where)
+            self._unit = stated_unit(line) or self._unit
+            self._titles.append((line, where))
+
+    def _take_header(self, line: str, where: str) -> bool:
+        for delimiter in _DELIMITERS + " ":
+            cells = _split(_QUALIFIER.sub("_", line) if delimiter == " " else line, delimiter)
+            below = self.header and not self.rows and delimiter == self._delimiter
+            if below and all(is_unit(c) or not c for c in cells[:2]):
+                # A second line of headings gives the units.
+                units = (cell if is_unit(cell) else "" for cell in chain(cells, [""] * _MAX_LINE))
+                cells = [
+                    f"{name} {unit}" for name, unit in zip(self._headings, units, strict=False)
+                ]
+            try:
+                header = read_header(cells, self._keys, self._unit)
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
+            if header and not any(seconds(cell) is not None for cell in cells[1:]):
+                self.header, self._headings, self._delimiter = header, cells, delimiter
+                return True
+        return False
+
+    def _row(self, line: str, where: str) -> Row | None:
+        if not self.rows and not self.header and any(map(_timed, _splits(line))):
+            self._header_from_comment(line)
+        if self.header:
+            splits = chain([_split(line, self._delimiter, len(self._headings))], _splits(line))
+            return next(filter(None, (_headed(c, self.header, where) for c in splits)), None)
+        for times in (2, 1):
+            for cells in _splits(line):
+                name = cells.pop(0) if len(cells) > 2 and _FILE_NAME.fullmatch(cells[0]) else None
+                if row := _bare(cells, times, self._unit, where):
+                    self._check(line, where, times, name)
+                    return row
+        return None
+
+    def _header_from_comment(self, line: str) -> None:
+        """NumPy, among others, writes the header as a comment. It counts if the first row fits."""
+        for comment, where in reversed(self._comments):
+            words = re.split(r"[\s,;|]+", _QUALIFIER.sub("_", comment).strip())
+            if any(len(words) == len(c) for c in (*_splits(line), line.split())):
+                if self._take_header(comment.strip(), where) and self._row(line, where):
+                    return
+                self.header = None
+
+    def _check(self, line: str, where: str, times: int, recording: str | None) -> None:
+        """Refuse a row without a header that does not go with what stands above it."""
+        if self._shape not in (None, times):
+            raise _not_a_row(line, where)
+        # Sonic Annotator names each recording in the first of its rows.
+        if recording and self._recording not in (None, recording):
+            raise InputError(f"{where}: a second recording's labels; give each its own file")
+        self._shape, self._recording = times, recording or self._recording
+        for title, place in [] if self.rows else self._titles[-2:]:
+            marks = (mark for mark in _DELIMITERS if mark in line)
+            words = _QUALIFIER.sub("_", title).split()
+            if any(sum(map(bool, _split(title, mark))) > times for mark in marks) or (
+                len(words) == times + 1 and looks_like_header(words)
+            ):
+                raise InputError(
+                    f"{place}: the header {title[:60]!r} is not understood; {FORM}. "
+                    "If it is a title, put # before it"
+                )
+
+    def _holds_times(self, line: str) -> bool:
+        """Whether this is a damaged row, rather than a title such as `Track 2 chords`."""
+        cells = next((_split(line, d) for d in _DELIMITERS if line.count(d) > 1), line.split())
+        timed = [seconds(cell) is not None for cell in cells or [""]]
+        if self.header:
+            return any(timed)
+        damaged = timed[0] or (len(cells) > 2 and timed[1] and not cells[1].isdecimal())
+        return damaged or any(len(cells) > 1 and _timed(cells[:1]) for cells in _splits(line))
+
+
+def _not_a_row(line: str, where: str) -> InputError:
+    return InputError(
+        f"{where}: expected 'start end label' or 'time label' in every row, got {line[:60]!r}"
+    )
+
+
+def _timed(cells: list[str]) -> bool:
+    return any(seconds(cell) is not None for cell in cells)
+
+
+def _split(line: str, delimiter: str, count: int = 0) -> list[str]:
+    """The cells. Split at spaces, the last of `count` takes the rest of the line."""
+    if delimiter == " ":
+        return [word.strip(' \t"') for word in line.split(maxsplit=count - 1)]
+    cells: list[str] = []
+    with contextlib.suppress(csv.Error):
+        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []):
+            # A comma also separates the degrees of a label such as C:maj(9,11).
+            if delimiter == "," and cells and cells[-1].count("(") > cells[-1].count(")"):
+                cell = f"{cells.pop()},{cell}"
+            cells.append(cell.strip())
+    return cells
+
+
+def _splits(line: str) -> Iterator[list[str]]:
+    """Each way to cut a line into cells that are not empty, the likeliest first."""
+    words = line.split(maxsplit=2)
+    if len(words) == 3 and words[0][-1] != "," and words[1][-1] != ",":
+        rest = [cell.strip(' "') for cell in words[2].split("\t")]
+        if _timed(words[1:2]):
+            yield [*words[:2], *filter(None, rest)]
+    for delimiter in _DELIMITERS:
+        if delimiter == "," and len(words) > 1 and not words[0].endswith(","):
+            # The Vamp host puts a colon after the time.
+            yield [words[0].removesuffix(":"), _split(line, " ", 2)[1]]
+        if delimiter in line:
+            yield [cell for cell in _split(line, delimiter) if cell]
+
+
+def _bare(cells: list[str], times: int, unit: float, where: str) -> Row | None:
+    """A row of so many times and then a label."""
+    # Isophonics writes keys as `start end Key Eb`.
+    if len(cells) > times + 1 and cells[times] == "Key":
+        cells = cells[:times] + cells[times + 1 :]
+    if len(cells) <= times or (times == 1 and not cells[1][:1].isalpha()):
+        return None
+    columns = {"start": 0, "end": times - 1, "label": times}
+    return _headed(cells, Header(columns, {"start": unit, "end": unit}), where)
+
+
+def _headed(cells: list[str], header: Header, where: str) -> Row | None:
+    values = {name: cells[index] for name, index in header.columns.items() if index < len(cells)}
+    times = {}
+    for name, unit in header.units.items():
+        if (time := seconds(values.get(name, ""))) is None:
+            return None
+        # Dividing by 1000 is exact where multiplying by its inverse is not.
+        scaled = time * unit if unit >= 1 else time / round(1 / unit)
+        times[name] = time if ":" in values[name] else scaled
+    if "label" not in values or _timed([values["label"]]):
+        return None
+    end = times.get("end", times["start"] + times.get("duration", 0.0))
+    label = f"{values['label']} {values.get('mode', '')}".strip()
+    return Row(where, times["start"], end, label, seconds(values.get("confidence", "")))
+
+
+def _holds_durations(rows: list[Row]) -> bool:
+    """Whether the second times cannot be ends, and as durations lead from each row to the next."""
+    meet = all(abs(a.start + a.end - b.start) < 0.002 for a, b in pairwise(rows))
+    return len(rows) > 1 and meet and any(0 < row.end <= row.start for row in rows)
