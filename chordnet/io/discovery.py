@@ -13,7 +13,7 @@ AUDIO_SUFFIXES = frozenset(
     | {".m4a", ".m4b", ".m4v", ".mka", ".mkv", ".mov", ".mp2", ".mp3", ".mp4", ".oga", ".ogg"}
     | {".opus", ".rf64", ".w64", ".wav", ".wave", ".webm", ".wma", ".wv"}
 )
-MIDI_SUFFIXES = frozenset({".kar", ".mid", ".midi"})
+MIDI_SUFFIXES = frozenset({".kar", ".mid", ".midi", ".rmi", ".smf"})
 SCORE_SUFFIXES = MIDI_SUFFIXES | {".krn", ".musicxml", ".mxl", ".xml"}
 # How `--format midi` begins: one track of 960 ticks a beat, a tempo, its name, a key or a marker.
 _OUR_MIDI = re.compile(

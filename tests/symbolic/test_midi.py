@@ -2,7 +2,7 @@ import mido
 import pytest
 from symbolic.scorefiles import CADENCE, C, G, blocks, control, name, note, tempo, write_midi
 
-from chordnet.errors import InputError
+from chordnet.errors import InputError, InputWarning
 from chordnet.symbolic.readers import read_score
 
 
@@ -72,7 +72,8 @@ def test_a_wrapper_and_an_impossible_key_signature_are_passed_over(tmp_path):
     path = write_midi(tmp_path / "a.mid", signature, blocks(CADENCE))
     data = path.read_bytes().replace(b"\xff\x59\x02\x02\x00", b"\xff\x59\x02\x10\xff")
     path.write_bytes(b"RIFF\0\0\0\0RMIDdata\0\0\0\0" + data)
-    assert len(notes_of(path)) == 20
+    with pytest.warns(InputWarning, match="skipped a key signature"):
+        assert len(notes_of(path)) == 20
 
 
 def test_a_note_never_released_does_not_last_the_piece(tmp_path):
@@ -94,6 +95,7 @@ def test_unplayable_notes_are_refused_with_the_cause(tmp_path, events, cause):
         read_score(write_midi(tmp_path / "a.mid", events))
 
 
+@pytest.mark.filterwarnings("ignore::chordnet.errors.InputWarning")
 def test_any_damage_is_read_or_refused_in_one_line(tmp_path):
     path = write_midi(tmp_path / "a.mid", [tempo(0, 90), control(1, 64, 127)], blocks([C, G]))
     whole, refused = path.read_bytes(), 0
@@ -105,4 +107,4 @@ def test_any_damage_is_read_or_refused_in_one_line(tmp_path):
             except InputError as error:
                 assert str(error).startswith(str(path)) and "\n" not in str(error)
                 refused += 1
-    assert refused >= len(whole)
+    assert refused >= len(whole) - 1

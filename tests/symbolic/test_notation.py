@@ -7,6 +7,8 @@ from chordnet.errors import InputError
 from chordnet.symbolic import readers
 from chordnet.symbolic.readers import read_score
 
+REST = "<note><rest/><duration>4</duration></note>"
+
 
 def read(tmp_path, text, name="a.musicxml", encoding="utf-8"):
     (tmp_path / name).write_text(text, encoding=encoding)
@@ -132,3 +134,85 @@ def test_without_music21_the_message_says_how_to_install_it(tmp_path, monkeypatc
     monkeypatch.setattr(readers, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install '\.\[scores\]'"):
         read(tmp_path, LEAD_SHEET)
+
+
+def degree(value, alter, action):
+    return (
+        f"<degree><degree-value>{value}</degree-value><degree-alter>{alter}</degree-alter>"
+        f"<degree-type>{action}</degree-type></degree>"
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "extra", "label"),
+    [
+        ("suspended-fourth", degree(7, 0, "add"), "C:sus4(b7)"),
+        ("major", degree(7, 1, "add"), "C:maj7"),
+        ("minor", degree(7, 0, "add"), "C:min7"),
+        ("diminished", degree(7, -1, "add"), "C:dim7"),
+        ("minor-seventh", degree(5, -1, "alter"), "C:hdim7"),
+        ("minor-seventh", degree(7, 1, "alter"), "C:minmaj7"),
+        ("dominant", degree(5, -1, "alter"), "C:7(*5,b5)"),
+        ("dominant", degree(9, -1, "add") + degree(9, 1, "add"), "C:7(b9,#9)"),
+        ("dominant-13th", degree(9, -1, "alter"), "C:7(b9,11,13)"),
+        ("dominant", degree(3, 0, "subtract") + degree(4, 0, "add"), "C:sus4(b7)"),
+        ("other", degree(3, -1, "add") + degree(5, 0, "add"), "C:min"),
+        ("other", "", "X"),
+        ("", "", "C:maj"),
+        ("minor", "<inversion>1</inversion>", "C:min/b3"),
+    ],
+)
+def test_degrees_are_counted_as_the_standard_says(tmp_path, kind, extra, label):
+    text = musicxml(xml_chord("G", "major") + xml_note("G"), xml_chord("C", kind, extra) + REST)
+    assert read(tmp_path, text).piece.chords[1].label == label
+
+
+def test_an_empty_kind_takes_its_printed_text(tmp_path):
+    text = musicxml(xml_chord("C", "") + REST).replace("<kind>", '<kind text="m7">')
+    assert starts(read(tmp_path, text).piece.chords) == [(0, "C:min7")]
+
+
+def test_a_numeral_counts_from_the_key(tmp_path):
+    five = "<harmony><numeral><numeral-root>5</numeral-root></numeral><kind>major</kind></harmony>"
+    text = musicxml(five + REST, attributes="<key><fifths>2</fifths></key>")
+    assert starts(read(tmp_path, text).piece.chords) == [(0, "A:maj")]
+
+
+def test_notes_and_symbols_follow_each_change_of_transposition(tmp_path):
+    def change(semitones):
+        return f"<attributes><transpose><chromatic>{semitones}</chromatic></transpose></attributes>"
+
+    half = xml_chord("D", "minor", "<bass><bass-step>F</bass-step></bass>") + xml_note("D", 2)
+    score = read(
+        tmp_path, musicxml(half + change(-2) + half, half + change(-9) + half, change(0) + half)
+    )
+    assert pitches(score) == [62, 60, 60, 53, 62]
+    assert starts(score.piece.chords) == [
+        (0, "D:min/b3"),
+        (2, "C:min/b3"),
+        (6, "F:min/b3"),
+        (8, "D:min/b3"),
+    ]
+
+
+def test_cue_notes_take_time_and_make_no_sound(tmp_path):
+    cue = xml_note("F", 2).replace("<note>", "<note><cue/>")
+    stacked = xml_note("A", 2).replace("<note>", "<note><cue/><chord/>")
+    (track,) = read(tmp_path, musicxml(cue + stacked + xml_note("C", 2))).piece.tracks
+    assert [note[:3] for note in track.notes] == [(2, 4, 60)]
+
+
+@pytest.mark.parametrize(
+    "filling",
+    [
+        REST,
+        xml_note("B", 4, "<notehead>slash</notehead>"),
+        "<note><unpitched/><duration>4</duration><notehead>slash</notehead></note>",
+        "<forward><duration>4</duration></forward>",
+    ],
+)
+def test_a_chart_without_notes_gives_its_symbols(tmp_path, filling):
+    text = musicxml(xml_chord("A", "minor") + filling, xml_chord("F", "major") + filling)
+    piece = read(tmp_path, text).piece
+    assert (starts(piece.chords), piece.duration) == ([(0, "A:min"), (4, "F:maj")], 8)
+    assert piece.tracks == []

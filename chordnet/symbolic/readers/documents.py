@@ -19,6 +19,7 @@ from music21.musicxml.xmlToM21 import MusicXMLImporter
 
 from chordnet.errors import InputError
 from chordnet.io.text import check_file, read_text
+from chordnet.symbolic.readers.musicxml import make_sounding
 
 MAX_XML_BYTES = 32 * 2**20
 MAX_PLAIN_BYTES = 2 * 2**20
@@ -71,6 +72,7 @@ def parse_musicxml(path: Path) -> stream.Score:
         raise InputError(f"{path}: expected MusicXML's <score-partwise>, found <{root.tag[:40]}>")
     for parent in list(root.iter()):
         parent[:] = [child for child in parent if child.tag not in _SILENT]
+    make_sounding(root)
     importer = MusicXMLImporter()
     importer.xmlRootToScore(root, importer.stream)
     return importer.stream

@@ -82,8 +82,6 @@ def _measures(part: stream.Stream) -> list[stream.Measure]:
 def _bars(parts: Sequence[stream.Stream], with_keys: bool) -> list[_Bar]:
     bars: list[_Bar] = []
     for index, part in enumerate(parts):
-        interval = part.getInstrument().transposition if part.atSoundingPitch is False else None
-        shift = int(interval.semitones) if interval else 0
         # What comes before the first barline may lie outside any measure.
         first = part.flatten().getElementsByClass(meter.TimeSignature).first()
         signature = (first.numerator, first.denominator) if first else (4, 4)
@@ -97,7 +95,7 @@ def _bars(parts: Sequence[stream.Stream], with_keys: bool) -> list[_Bar]:
             for item in flat.notesAndRests.getElementsNotOfClass(harmony.Harmony):
                 offset, length = float(item.offset), float(item.quarterLength)
                 bar.length = max(bar.length, offset + length)
-                for pitch, drum, tied in _sounds(item, shift) if length else ():
+                for pitch, drum, tied in _sounds(item) if length else ():
                     bar.notes.append(((index, drum), offset, length, pitch, tied))
             for mark in flat.getElementsByClass(tempo.MetronomeMark):
                 if (quarters := mark.getQuarterBPM()) and quarters > 0:
@@ -115,14 +113,16 @@ def _bars(parts: Sequence[stream.Stream], with_keys: bool) -> list[_Bar]:
     return bars
 
 
-def _sounds(item: note.GeneralNote, shift: int) -> Iterator[tuple[int, bool, bool]]:
+def _sounds(item: note.GeneralNote) -> Iterator[tuple[int, bool, bool]]:
     """Each pitch of a note or chord, whether it is a drum, and whether it is tied to the last."""
     for head in getattr(item, "notes", [item]):
         tied = head.tie is not None and head.tie.type in ("stop", "continue")
+        if getattr(head, "notehead", None) == "slash":
+            continue
         if isinstance(head, note.Unpitched):
             yield getattr(head.getInstrument(), "percMapPitch", None) or _SNARE, True, tied
-        elif isinstance(head, note.Note) and head.notehead != "slash":
-            yield min(max(head.pitch.midi + shift, 0), 127), False, tied
+        elif isinstance(head, note.Note):
+            yield min(max(head.pitch.midi, 0), 127), False, tied
 
 
 def _perform(
@@ -137,7 +137,9 @@ def _perform(
     paces = {start + at: 60 / bpm for start, bar in placed for at, bpm in bar.tempos.items()}
     clock = TempoMap(paces, 60 / _DEFAULT_TEMPO)
     voices = _join_ties(placed)
-    check_extent(path, clock(np.array([row[:2] for rows in voices.values() for row in rows])))
+    # A chart may hold nothing but chord symbols over rests or slashes.
+    if voices or all((mark.chord or "N") in "NX" for bar in played for mark in bar.marks):
+        check_extent(path, clock(np.array([row[:2] for rows in voices.values() for row in rows])))
     tracks = []
     for (part, drum), rows in voices.items():
         spans = clock(np.array(rows)[:, :2]).tolist()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from music21 import harmony, key, roman, stream
 
 from chordnet.symbolic.readers.chord_names import chord_on
+from chordnet.symbolic.readers.musicxml import CARRIED
 from chordnet.theory import Key
 
 
@@ -51,7 +52,7 @@ def marks_of_analysis(
 
 def _mark(item: harmony.Harmony, offset: float) -> Mark:
     if isinstance(item, harmony.NoChord):
-        return Mark(offset, "N", None)
+        return Mark(offset, item.chordKindStr.partition(CARRIED)[2] or "N", None)
     if not item.pitches:
         return Mark(offset, "X", None)
     root, bass = item.root().pitchClass, item.bass().pitchClass
