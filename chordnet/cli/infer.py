@@ -23,7 +23,13 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="*", type=Path, metavar="INPUT", help="audio, scores or folders of them")
+    add(
+        "inputs",
+        nargs="*",
+        type=Path,
+        metavar="INPUT",
+        help="audio, scores, folders, or - for a pipe",
+    )
     add("-o", "--out", type=Path, metavar="DIR", help="write here (default for one file: stdout)")
     add("--format", choices=FORMATS, default="lab")
     add_model(parser)
@@ -83,10 +89,12 @@ def _check(args: argparse.Namespace) -> None:
 
 def _run_one(args: argparse.Namespace) -> int:
     from chordnet.devices import resolve_device
+    from chordnet.io.streams import on_disk
 
     (source,), output = args.inputs, FORMATS[args.format]
     device = str(resolve_device(args.device))
-    content = _spec(args).make(source, device)
+    with on_disk(source) as path:
+        content = _spec(args).make(path, device)
     if output.terminal and not hasattr(sys.stdout, "buffer"):
         # A notebook's stdout takes only text.
         sys.stdout.write(content.decode())

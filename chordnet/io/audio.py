@@ -1,13 +1,15 @@
 """Audio as a stream of mono blocks at the rate a model wants. Memory does not grow with length."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from chordnet.errors import InputError
+from chordnet.io import streams
 from chordnet.io.decoders import BLOCK_FRAMES, Block, decode
 from chordnet.io.resampling import make_resampler
 
@@ -20,14 +22,20 @@ _CANCELLED = 0.02
 
 
 class Audio:
-    """A file, or a NumPy or torch array of shape (samples,) or with channels on either axis."""
+    """A file, as a path, bytes or a binary file object; or a NumPy or torch array.
+
+    An array has the shape (samples,), or channels on either axis.
+    """
 
     def __init__(self, source: Any, sample_rate: float | None = None) -> None:
-        self.path = Path(source) if isinstance(source, str | Path) else None
+        self.path = Path(source) if isinstance(source, str | os.PathLike) else None
         self.name = "audio array" if self.path is None else str(self.path)
+        self._file: Path | BinaryIO | None = self.path
+        if self.path is None and streams.is_stream(source):
+            self._file, self.name = streams.seekable(source), streams.name_of(source)
         #: Seconds decoded so far: the whole length once `blocks` is exhausted.
         self.duration = 0.0
-        if self.path is None:
+        if self._file is None:
             if sample_rate is None:
                 raise InputError("an audio array needs its sample_rate")
             self._array, self._rate = _as_array(source), sample_rate
@@ -66,8 +74,8 @@ class Audio:
         return np.concatenate(list(self.blocks(sample_rate)))
 
     def _decoded(self) -> Iterator[Block]:
-        if self.path is not None:
-            yield from decode(self.path, MAX_SECONDS)
+        if self._file is not None:
+            yield from decode(self._file, MAX_SECONDS, self.name)
             return
         for start in range(0, len(self._array), BLOCK_FRAMES):
             yield _as_float(self._array[start : start + BLOCK_FRAMES]), self._rate

@@ -96,10 +96,7 @@ def test_a_stream_may_change_its_rate_and_channels(hear, tmp_path):
         for samples, rate in parts:
             soundfile.write(tmp_path / "part.mp3", samples, rate)
             joined.write((tmp_path / "part.mp3").read_bytes())
-    with warnings.catch_warnings():
-        # FFmpeg may count the frame at the join as damage.
-        warnings.simplefilter("ignore", InputWarning)
-        result = hear(tmp_path / "joined.mp3")
+    result = hear(tmp_path / "joined.mp3")
     assert labels_at(result.chords, [1, 3, 5, 7], "") == list(CADENCE)
     assert result.duration == pytest.approx(8, abs=0.3)
 
