@@ -23,7 +23,7 @@ _FILE_NAME = re.compile(r".*\.[A-Za-z]\w{1,3}")
 _DELIMITERS = "\t;|,"
 # Titles and notes may stand above the header, but a file that is all words is not a table.
 _MAX_PREAMBLE_LINES = 10
-_MAX_LINE = 10_000
+_MAX_LINES, _MAX_LINE = 10**6, 10_000
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,10 @@ class Row:
 def read_rows(path: Path, keys: bool = False) -> list[Row]:
     """The rows, without comments, blank lines and titles. `keys` says which labels are wanted."""
     table = _Table(keys)
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    text = read_text(path)
+    if text.count("\n") > _MAX_LINES:
+        raise InputError(f"{path}: longer than the limit of {_MAX_LINES:,} lines")
+    for number, line in enumerate(text.split("\n"), start=1):
         if line.strip(' \t\xa0,;"'):
             table.add(line, f"{path}, line {number}")
     if not table.rows:
