@@ -29,6 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         return command
 
     add_model(part(_sections, "the network that finds section boundaries", "BILLBOARD", 7))
+    part(_beats, "the network that hears beats and bar lines", "POP909", 10).add_argument(
+        "--soundfont", type=Path, action="append", default=[], metavar="FILE", help="a further SF2"
+    )
     part(_analyser, "the network that finds the chords of a score", "POP909", 15)
     part(_expectation, "the counts of progressions behind `harmony` and keys", "BILLBOARD")
 
@@ -49,6 +52,12 @@ def _sections(args: argparse.Namespace) -> Path:
     from chordnet.training.sections import fit_sections
 
     return fit_sections(args.data, args.model, _run(args))
+
+
+def _beats(args: argparse.Namespace) -> Path:
+    from chordnet.training.beats import fit_beats
+
+    return fit_beats(args.data, args.soundfont, _run(args))
 
 
 def _analyser(args: argparse.Namespace) -> Path:

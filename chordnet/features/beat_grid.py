@@ -8,10 +8,11 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from chordnet.features.beats import beats_of, track_beats
+from chordnet.features.beats import track_beats
 from chordnet.features.frames import Frames
 from chordnet.features.grids import Grid
 from chordnet.io.audio import Audio
+from chordnet.rhythm.ellis import beats_of
 from chordnet.settings import bounded
 
 # A beat lasts only five or six frames of a chroma, too few to tell one tempo from the next.

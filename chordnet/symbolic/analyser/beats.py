@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from chordnet.rhythm.ellis import beats_of
 from chordnet.symbolic.piece import Piece
 
 _FRAME_RATE = 50  # of the onset envelope, in Hz
@@ -34,8 +35,6 @@ def follows_click(piece: Piece) -> bool:
 
 def track_beats(piece: Piece) -> Piece:
     """The piece with beats found from its notes, and no downbeats."""
-    from chordnet.features.beats import beats_of  # torch takes seconds to import
-
     times, weights = onsets(piece)
     beats = times[:0]
     if len(times) >= 8:

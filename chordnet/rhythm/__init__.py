@@ -1,0 +1,1 @@
+"""Beats, bar lines and metre. Importing the package loads no torch."""
