@@ -1,4 +1,4 @@
-"""Bar lines. Chords tend to change on the first beat of a bar, and that is all the evidence."""
+"""Bars that cover a whole song: the tracked ones, or else a guess from where its chords change."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -18,15 +18,46 @@ _TRIPLE_MARGIN = 1.12
 
 
 class Bars(NamedTuple):
-    """`beats` run from 0 to the duration. `lines` index them, the first and the last included."""
+    """`beats` run from about 0 to the duration. `lines` index them, the first and last included."""
 
     metre: int
     beats: Times
     lines: list[int]
 
+    def shifted(self, beats: int) -> "Bars":
+        """With every bar line so many beats later."""
+        last = len(self.beats) - 1
+        first = self.lines[1] % self.metre if len(self.lines) > 2 else 0
+        # The ends of the song are no true bar lines, so the count is carried on over them.
+        inner = [first - self.metre, first, *self.lines[1:-1]]
+        lines = {line + beats for line in (inner[0] - self.metre, *inner, inner[-1] + self.metre)}
+        return self._replace(lines=sorted({0, last} | {line for line in lines if 0 < line < last}))
+
+    def doubled(self) -> "Bars":
+        """At twice the tempo: each bar becomes two."""
+        count = len(self.beats)
+        beats = np.interp(np.arange(2 * count - 1) / 2, np.arange(count), self.beats)
+        return _covering(self.metre, beats, [2 * line for line in self._true_lines()])
+
+    def halved(self, late: int = 0) -> "Bars":
+        """At half the tempo, with the bar lines `late` of the present beats later."""
+        last, lines = len(self.beats) - 1, self._true_lines()
+        first = lines[0] + late
+        kept = sorted({0, last, *range(first % 2, last, 2)})
+        starts = np.searchsorted(kept, np.array(lines[::2]) + late).tolist()
+        return _covering(self.metre, self.beats[kept], starts)
+
+    def _true_lines(self) -> list[int]:
+        """Without the start of a pickup and the end of the song."""
+        return self.lines[int(self.lines[1] < self.metre) : -1] or [0]
+
 
 def find_bars(song: Transcription, section_starts: Sequence[float] = ()) -> Bars:
-    """Bars of three or four beats. Without tracked beats, the pulse comes from the chords."""
+    """The song's own bars. Without downbeats, bars of three or four that its chords change on."""
+    if song.beats and song.downbeats and song.metre and len(song.beats) > 1:
+        beats = _tracked_grid(np.array(song.beats), song.duration)
+        lines = np.searchsorted((beats[:-1] + beats[1:]) / 2, song.downbeats).tolist()
+        return _covering(song.metre, beats, lines)
     beats = _beat_grid(song)
     midpoints = (beats[:-1] + beats[1:]) / 2
     sounding = [chord for chord in song.chords if chord.label not in ("N", "X")]
@@ -40,6 +71,28 @@ def find_bars(song: Transcription, section_starts: Sequence[float] = ()) -> Bars
     if triple > _TRIPLE_MARGIN * common + 0.5:
         return Bars(3, beats, in_three)
     return Bars(4, beats, in_four)
+
+
+def _covering(metre: int, beats: Times, lines: list[int]) -> Bars:
+    """Bars at `lines`, and counted on through the start, the end and any long gap."""
+    last = len(beats) - 1
+    lines = sorted({line for line in lines if line < last}) or [0]
+    cuts = {0, last, *range(lines[0], 0, -metre), *range(lines[-1], last, metre)}
+    for start, end in pairwise(lines):
+        cuts.update(range(start, end, metre) if end - start >= 2 * metre else [start])
+    return Bars(metre, beats, sorted(cuts))
+
+
+def _tracked_grid(beats: Times, duration: float) -> Times:
+    """The beats, carried on to both ends of the song and through its pauses."""
+    period = float(np.median(np.diff(beats)))
+    pieces = [np.arange(beats[0] - period, -period / 4, -period)[::-1].clip(0)]
+    for start, end in pairwise(beats.tolist()):
+        count = round((end - start) / period) if end - start > max(2.5 * period, 1.5) else 1
+        pieces.append(start + (end - start) * np.arange(count) / count)
+    grid = np.concatenate([*pieces, np.arange(beats[-1], duration, period)])
+    grid = grid[grid < duration - period / 2]
+    return np.append(grid if len(grid) else 0.0, duration)
 
 
 def _beat_grid(song: Transcription) -> Times:

@@ -8,6 +8,7 @@ from chordnet.data.songs import Corpus, Song, hold_out
 from chordnet.data.splits_file import read_splits
 from chordnet.errors import InputError
 from chordnet.io.annotations import read_chords
+from chordnet.io.beats import Pulse
 from chordnet.io.text import read_text
 from chordnet.theory import Key, Segment, parse_chord
 from chordnet.theory.pitch import parse_note
@@ -97,6 +98,23 @@ def read_sections(song: Song) -> list[Segment]:
         end = line.end
     ends = [*(section.start for section in sections[1:]), end]
     return [replace(s, end=e) for s, e in zip(sections, ends, strict=True) if e > s.start]
+
+
+def read_bars(song: Song) -> Pulse:
+    """The annotated bars. Only lines are timed, so the beats of each are spread evenly over it."""
+    path = song.source.with_name("salami_chords.txt")
+    metres = re.findall(r"#\s*metre:\s*(\d+)/", read_text(path)) or ["4"]
+    beats: list[float] = []
+    places: list[int] = []
+    for line in read_salami(path).lines:
+        *bars, after = line.label.split("|")[1:] or [""]
+        counts = [int((re.findall(r"\((\d+)/\d+\)", bar) or metres)[0]) for bar in bars]
+        counts = [count // 3 if count > 3 and count % 3 == 0 else count for count in counts]
+        counts *= int((re.findall(r"^\s*x(\d+)", after) or [1])[0])
+        if line.duration > 0:
+            beats += [line.start + line.duration * i / sum(counts) for i in range(sum(counts))]
+            places += [place for count in counts for place in range(1, count + 1)]
+    return Pulse.of(beats, places)
 
 
 def _keys(salami: Salami, chords: list[Segment]) -> list[Segment]:

@@ -16,7 +16,7 @@ def transcribe_score(path: Path, vocabulary: Vocabulary | None, beats: bool) -> 
         result = replace(
             result, chords=merge_repeats(_reduced(c, vocabulary) for c in result.chords)
         )
-    return result if beats else replace(result, beats=None, tempo=None)
+    return result if beats else replace(result, beats=None, tempo=None, downbeats=None, metre=None)
 
 
 def _reduced(segment: Segment, vocabulary: Vocabulary) -> Segment:

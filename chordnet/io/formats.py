@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from chordnet import __version__
+from chordnet.io.beats import Pulse
 from chordnet.io.transcription import Transcription
 from chordnet.theory import Segment
 
@@ -53,15 +54,17 @@ def format_jams(transcription: Transcription) -> str:
         if segments
     ]
     if transcription.beats is not None:
+        pulse = Pulse(transcription.beats, transcription.downbeats or [], transcription.metre)
         beats = (
-            {"time": time, "duration": 0.0, "value": None, "confidence": None}
-            for time in transcription.beats
+            {"time": time, "duration": 0.0, "value": place, "confidence": None}
+            for time, place in zip(pulse.beats, pulse.places, strict=True)
         )
         annotations.append(_annotation("beat", beats, transcription.duration))
     document = {
         "file_metadata": {"duration": transcription.duration, "jams_version": "0.3.4"},
         "annotations": annotations,
-        "sandbox": {"tuning_hz": transcription.tuning_hz, "key": transcription.key},
+        "sandbox": {"tuning_hz": transcription.tuning_hz, "key": transcription.key}
+        | ({"metre": transcription.metre} if transcription.metre else {}),
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 

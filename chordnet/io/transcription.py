@@ -11,8 +11,9 @@ class Transcription:
     """Chords and keys. Times are seconds, and `chords` cover 0 to `duration` without gaps.
 
     `keys` does too, unless there is no key at all: then it is empty and `key` is None.
-    `tuning_hz` is the frequency of A4, or None when the input was not audio. `beats` and `tempo`
-    (beats a minute) are None unless asked for. `genre` comes only from models that name one.
+    `tuning_hz` is the frequency of A4, or None when the input was not audio. `beats`, `downbeats`
+    (the beats that open a bar), `metre` (beats in a bar) and `tempo` (beats a minute) are None
+    unless asked for. `genre` comes only from models that name one.
     """
 
     duration: float
@@ -23,6 +24,8 @@ class Transcription:
     beats: list[float] | None = None
     tempo: float | None = None
     genre: str | None = None
+    downbeats: list[float] | None = None
+    metre: int | None = None
 
     @property
     def camelot(self) -> str | None:
@@ -40,7 +43,8 @@ class Transcription:
             "keys": [asdict(segment) for segment in self.keys],
         }
         if self.beats is not None:
-            document |= {"beats": self.beats, "tempo": self.tempo}
+            document |= {"beats": self.beats, "downbeats": self.downbeats}
+            document |= {"metre": self.metre, "tempo": self.tempo}
         if self.genre is not None:
             document["genre"] = self.genre
         return document

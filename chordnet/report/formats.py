@@ -74,10 +74,17 @@ def _chart(subject: Subject) -> str:
     return format_chart(subject.transcription, subject.title)
 
 
+def _chordpro(subject: Subject) -> str:
+    from chordnet.report.chart import format_chordpro
+
+    return format_chordpro(subject.transcription, subject.title)
+
+
 FORMATS: dict[str, Format] = {
     **{name: _text(name) for name in TEXT_FORMATS},
     "midi": Format(".mid", _midi, terminal=False),
     "html": Format(".html", _page, wants_beats=True, terminal=False),
     "png": Format(".png", _picture, terminal=False, wants_evidence=True),
     "chart": Format(".txt", _chart, wants_beats=True),
+    "chordpro": Format(".cho", _chordpro, wants_beats=True),
 }

@@ -10,7 +10,7 @@ from inference.tones import write_song
 from matplotlib.image import imread
 
 from chordnet import Transcriber
-from chordnet.report import FORMATS, Subject, sheet
+from chordnet.report import FORMATS, Subject
 from chordnet.report.names import chord_name
 from chordnet.report.page.guitar import MUTED, STRINGS, fingering
 from chordnet.report.picture import draw
@@ -76,14 +76,6 @@ def test_the_chart_has_bars_beats_doubts_and_changes_of_key():
         "",
         "? marks a doubtful chord.",
     ]
-
-
-@pytest.mark.parametrize(("middle", "second"), [("C C7 C", "[B] 0:16"), ("C F C", "[B] 0:12")])
-def test_a_section_is_squared_to_four_bars_only_within_one_triad(monkeypatch, middle, second):
-    piece = song(f"F G Em Am Dm G {middle} Am F G", key="C major", beats=0.5)
-    form = replace(sheet.find_sections(piece), sections=[Segment(0, 12, "A"), Segment(12, 24, "B")])
-    monkeypatch.setattr(sheet, "find_sections", lambda _: form)
-    assert second in render("chart", piece)
 
 
 def test_midi_holds_each_chords_notes_at_its_time():

@@ -10,10 +10,9 @@ import pytest
 import soundfile
 from analysis.songs import song
 
+from chordnet.analysis.sections import Phrasing
 from chordnet.io.audio import Audio
-from chordnet.report import sheet
 from chordnet.report.page import format_page
-from chordnet.theory import Segment
 
 sync_api = pytest.importorskip("playwright.sync_api")
 
@@ -29,9 +28,16 @@ def path(tmp_path_factory):
     piece = song("A E/G# F#m7 D Bm*0.5 C#m7b5*0.5 B7 E A", key="A major", beats=0.5)
     chords = [replace(c, confidence=0.3 if c.label == "D:maj" else 0.9) for c in piece.chords]
     soundfile.write(folder / "a.wav", 0.9 * (np.arange(16 * 8000) == 9 * 8000), 8000)
-    form = replace(sheet.find_sections(piece), sections=[Segment(0, 8, "A"), Segment(8, 16, "B")])
+
+    def halves(_, bars):
+        count = len(bars.lines) - 1
+        return [("A", range(count // 2)), ("B", range(count // 2, count))]
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sheet, "find_sections", lambda _: form)
+        patch.setattr(Phrasing, "sections", lambda *given: [("A", s) for _, s in halves(*given)])
+        repeats = format_page(song("C G Am F " * 4, key="C major", beats=0.5), "", folder / "a.wav")
+        (folder / "repeats.html").write_text(repeats, encoding="utf-8")
+        patch.setattr(Phrasing, "sections", halves)
         text = format_page(replace(piece, chords=chords), TITLE, folder / "a.wav")
     (folder / "a.html").write_text(text, encoding="utf-8")
     return folder / "a.html"
@@ -140,6 +146,35 @@ def test_the_keyboard_does_everything(page):
     page.locator(".loop").last.focus()
     press(page, "Tab ArrowRight r")
     assert texts(page, ":focus") == "E"
+
+
+def test_the_reader_can_move_the_bar_line_and_halve_or_double_the_tempo(page):
+    def state():
+        return page.evaluate("bars.slice(1, 3).map(bar => bar.start)"), texts(page, "#facts")
+
+    page.get_by_label("Bar line a beat later").click()
+    assert state()[0] == [0.5, 2.5]
+    assert texts(page, ".bar:has(.held) .name").startswith("A E/G♯ E/G♯ F♯m7")
+    press(page, ", ,")
+    assert state()[0] == [1.5, 3.5]
+    press(page, ".")
+    page.get_by_label("Halve the tempo").click()
+    assert state() == ([4, 8], "A major60 bpm4/4")
+    press(page, "h d")
+    assert state() == ([1, 2], "A major240 bpm4/4")
+    assert page.locator(".bar").count() == 16
+
+
+def test_folded_repeats_are_written_once_followed_in_playing_and_printed(page, path):
+    page.goto(path.with_name("repeats.html").as_uri())
+    until(page, "audio.readyState > 1")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert (texts(page), texts(page, ".times")) == ("C G Am F", "×2 ×2")
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert page.locator(".bar").count() == 16
+    press(page, "o")
+    page.evaluate("seek(12.5)")
+    assert texts(page, "[aria-current]") == "Am"
 
 
 def test_a_phone_shows_every_name_and_scrolls_with_the_song(page):

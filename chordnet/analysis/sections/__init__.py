@@ -5,6 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from chordnet.analysis.bars import Bars, find_bars
 from chordnet.analysis.sections.cadences import (
     cadence_boundaries,
     cadence_times,
@@ -14,7 +17,8 @@ from chordnet.analysis.sections.cadences import (
 from chordnet.analysis.sections.clustering import letters
 from chordnet.analysis.sections.frames import ChordFrames
 from chordnet.analysis.sections.novelty import novelty_boundaries
-from chordnet.analysis.sections.repetition import repetition_boundaries
+from chordnet.analysis.sections.phrases import phrase_lines
+from chordnet.analysis.sections.repetition import boundary_curve, repetition_boundaries
 from chordnet.analysis.sources import Reader, Source
 from chordnet.analysis.triads import REST, triad_of
 from chordnet.io.transcription import Transcription
@@ -22,8 +26,51 @@ from chordnet.settings import choose
 from chordnet.theory import Segment
 from chordnet.theory.segments import merge_repeats
 
+
+class Phrasing:
+    """What a song's chords say of its form, ready to be laid over any bar lines."""
+
+    def __init__(self, song: Transcription) -> None:
+        self.song = song
+        self._frames = ChordFrames.of(song) if _is_divisible(song) else None
+        self._curve = None if self._frames is None else boundary_curve(self._frames)
+
+    def bars(self) -> Bars:
+        """The song's bars. Where they must be guessed, likely boundaries count as evidence."""
+        guessed = self._curve is not None and not self.song.downbeats
+        return find_bars(
+            self.song, repetition_boundaries(self.song, self._curve) if guessed else ()
+        )
+
+    def sections(self, bars: Bars) -> list[tuple[str, range]]:
+        """Each section's letter and bars, from the bar of the first chord to that of the last."""
+        sounding = [chord for chord in self.song.chords if triad_of(chord.label) != REST]
+        if not sounding:
+            return []
+        lines = bars.beats[bars.lines]
+        # A chord that only spills into a bar does not count.
+        start, end = sounding[0].start, sounding[-1].end
+        spill = min(0.6 * float(np.median(np.diff(bars.beats))), (end - start) / 2)
+        first = int(lines[1:-1].searchsorted(start + spill))
+        last = max(int(lines[1:-1].searchsorted(end - spill)), first) + 1
+        if self._frames is None or self._curve is None:
+            return [("A", range(first, last))]
+        # Phrases are counted from the end of a pickup.
+        full = first + (bars.lines[first + 1] - bars.lines[first] < bars.metre and last > first + 1)
+        cuts = [full + cut for cut in phrase_lines(self._curve, lines[full : last + 1])]
+        names = letters(self._frames, lines[cuts].tolist())
+        return list(zip(names, map(range, [first, *cuts[1:]], cuts[1:]), strict=True))
+
+
+def phrase_boundaries(song: Transcription) -> list[float]:
+    """The bar lines on which the sections after the first begin."""
+    phrasing = Phrasing(song)
+    bars = phrasing.bars()
+    return [float(bars.beats[bars.lines[span.start]]) for _, span in phrasing.sections(bars)[1:]]
+
+
 METHODS: dict[str, Callable[[Transcription], list[float]]] = {
-    "repetition": repetition_boundaries,
+    "repetition": phrase_boundaries,
     "cadence": cadence_boundaries,
     "novelty": novelty_boundaries,
 }
@@ -60,9 +107,7 @@ def find_sections(
     """
     find_boundaries = METHODS[choose(method, METHODS, "method")]
     song = Reader(model, device)(source)
-    triads = {triad_of(chord.label) for chord in song.chords} - {REST}
-    divisible = len(triads) > 1 and song.duration >= 2 * _SHORTEST_SECONDS
-    sections = name_sections(song, find_boundaries(song) if divisible else [])
+    sections = name_sections(song, find_boundaries(song) if _is_divisible(song) else [])
     if method == "cadence":
         sections = merge_repeats(sections)
     beat = harmonic_beat(song)
@@ -84,6 +129,11 @@ def name_sections(song: Transcription, boundaries: Sequence[float]) -> list[Segm
     named = map(Segment, edges, edges[1:], letters(ChordFrames.of(song), edges))
     sections = [Segment(0.0, edges[0], "N"), *named, Segment(edges[-1], song.duration, "N")]
     return [section for section in sections if section.duration > 0]
+
+
+def _is_divisible(song: Transcription) -> bool:
+    triads = {triad_of(chord.label) for chord in song.chords} - {REST}
+    return len(triads) > 1 and song.duration >= 2 * _SHORTEST_SECONDS
 
 
 def _thumbnail(sections: list[Segment]) -> Segment | None:

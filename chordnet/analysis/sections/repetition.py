@@ -22,12 +22,16 @@ _WINDOWS, _LONGEST = (8, 16, 32, 56), 1440
 _APART, _THRESHOLD = 10, -1.0
 
 
-def repetition_boundaries(song: Transcription) -> list[float]:
-    """Each peak of the network's curve, moved to a chord change if one is near."""
-    grid = ChordFrames.of(song)
+def boundary_curve(grid: ChordFrames) -> Floats:
+    """(frames,): the network's logit that a section starts at each frame."""
     edges = np.linspace(0, len(grid), -(-len(grid) // _LONGEST) + 1).round().astype(int)
     pieces = (grid[start:end] for start, end in pairwise(edges))
-    curve = np.concatenate([boundary_logits(_weights(), *evidence(piece)) for piece in pieces])
+    return np.concatenate([boundary_logits(_weights(), *evidence(piece)) for piece in pieces])
+
+
+def repetition_boundaries(song: Transcription, curve: Floats | None = None) -> list[float]:
+    """Each peak of the network's curve, moved to a chord change if one is near."""
+    curve = boundary_curve(ChordFrames.of(song)) if curve is None else curve
     starts = np.array([chord.start for chord in song.chords])
     times = np.array(peaks(curve, _APART, _THRESHOLD))
     nearest = starts[np.searchsorted((starts[:-1] + starts[1:]) / 2, times)]

@@ -8,11 +8,12 @@ from pathlib import Path
 from string import Template
 
 from chordnet import __version__
+from chordnet.analysis.sections import Phrasing
 from chordnet.io.text import read_text
 from chordnet.io.transcription import Transcription
-from chordnet.report.page.content import page_content
+from chordnet.report.page.content import other_layouts, page_content
 from chordnet.report.page.sound import encode_chords, encode_recording
-from chordnet.report.sheet import lay_out
+from chordnet.report.sheet import lay_out_in
 
 _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = ("diagrams.js", "view.js", "sheet.js", "player.js", "controls.js")
@@ -20,9 +21,12 @@ _SCRIPTS = ("diagrams.js", "view.js", "sheet.js", "player.js", "controls.js")
 
 def format_page(song: Transcription, title: str, recording: Path | None = None) -> str:
     """Without a `recording`, the page plays the chords as plain tones."""
-    sheet = lay_out(song)
+    phrasing = Phrasing(song)
+    bars = phrasing.bars()
+    sheet = lay_out_in(phrasing, bars)
     sound = encode_recording(recording, song.duration) if recording else encode_chords(song, sheet)
     content = page_content(song, sheet) | {"synthesized": recording is None}
+    content["layouts"] = other_layouts(phrasing, bars, sheet)
     script = '"use strict";\n' + "\n".join(read_text(_ASSETS / name) for name in _SCRIPTS)
     return Template(read_text(_ASSETS / "page.html")).substitute(
         title=html.escape(title),

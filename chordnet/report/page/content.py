@@ -1,13 +1,16 @@
 """Everything that the page shows, as plain data. Its scripts know no music theory."""
 
+from dataclasses import replace
 from typing import Any
 
+from chordnet.analysis.bars import Bars
 from chordnet.analysis.harmony import local_keys, roman_numerals
 from chordnet.analysis.numerals import Numeral, triad_quality
+from chordnet.analysis.sections import Phrasing
 from chordnet.io.transcription import Transcription
 from chordnet.report.names import chord_name, key_name, signs, tone_name
 from chordnet.report.page.guitar import fingering, playable
-from chordnet.report.sheet import Bar, Sheet, facts, is_doubtful
+from chordnet.report.sheet import Bar, Sheet, facts, is_doubtful, lay_out_in
 from chordnet.theory import Chord, Key, parse_chord, parse_key
 
 
@@ -39,13 +42,45 @@ def page_content(song: Transcription, sheet: Sheet) -> dict[str, Any]:
     return {
         "duration": song.duration,
         "metre": sheet.metre,
-        "facts": facts(song, sheet.metre)[1:],
+        "facts": facts(replace(song, tempo=None), sheet.metre)[1:],
         "keys": [key and [key_name(key.transpose(up)) for up in range(12)] for key in keys],
         "chords": chords,
         "symbols": names,
         "diagrams": diagrams,
-        "parts": [{"label": p.label, "bars": list(map(_bar, p.bars))} for p in sheet.parts],
+        "tempo": song.tempo,
     }
+
+
+def other_layouts(phrasing: Phrasing, bars: Bars, sheet: Sheet) -> dict[str, list[Any]]:
+    """The sheet for every way to count the song, by the factor of the tempo, then by the shift.
+
+    The reader can correct the bars, and then the sections and their repeats change too. Shifts
+    are in doubled beats at double tempo, and otherwise in the tracked ones.
+    """
+    shifts, doubled = range(bars.metre), bars.doubled()
+    grids = {
+        "0.5": [bars.halved(late) for late in range(2 * bars.metre)],
+        "1": [bars.shifted(late) for late in shifts[1:]],
+        "2": [doubled, *(doubled.shifted(late) for late in shifts[1:])],
+    }
+    layouts = {
+        factor: [_layout(lay_out_in(phrasing, grid)) for grid in each]
+        for factor, each in grids.items()
+    }
+    return layouts | {"1": [_layout(sheet), *layouts["1"]]}
+
+
+def _layout(sheet: Sheet) -> list[dict[str, Any]]:
+    return [
+        {
+            "label": part.label,
+            "name": part.name,
+            "times": part.times,
+            "lines": [[line.bars.start, line.bars.stop, line.times] for line in part.lines],
+            "bars": [_bar(bar) for bar in part.bars],
+        }
+        for part in sheet.parts
+    ]
 
 
 def _simplified(chord: Chord) -> Chord:
@@ -76,10 +111,7 @@ def _diagram(chord: Chord, key: Key | None) -> dict[str, Any]:
     return name | fingering(chord)._asdict() | {"piano": piano, "notes": notes}
 
 
-def _bar(bar: Bar) -> dict[str, Any]:
-    cells = [
-        {"chord": cell.chord, "start": round(cell.start, 3), "beats": round(cell.beats, 2)}
-        for cell in bar.cells
-    ]
-    beats = [round(beat, 3) for beat in bar.beats]
-    return {"beats": beats, "end": round(bar.end, 3), "cells": cells}
+def _bar(bar: Bar) -> list[Any]:
+    """Its beats and end, and each cell's chord, start and beats. Lists keep the page small."""
+    cells = [[cell.chord, round(cell.start, 3), round(cell.beats, 2)] for cell in bar.cells]
+    return [[round(time, 3) for time in (*bar.beats, bar.end)], cells]

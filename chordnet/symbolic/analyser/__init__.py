@@ -1,5 +1,6 @@
 """Harmony analysis of notes, in place of the Melisma analyser that Lee used."""
 
+import statistics
 from dataclasses import replace
 
 import numpy as np
@@ -35,7 +36,9 @@ def transcribe_score(score: Score, own_labels: bool = True) -> Transcription:
     piece = label_score(score, own_labels)
     home = longest_label(piece.keys)
     tempo = 60 / float(np.median(np.diff(piece.beats))) if len(piece.beats) > 1 else None
-    return Transcription(piece.duration, piece.chords, piece.keys, home, None, piece.beats, tempo)
+    song = Transcription(piece.duration, piece.chords, piece.keys, home, None, piece.beats, tempo)
+    bars = np.diff(np.searchsorted(piece.beats, [*piece.downbeats, np.inf])).tolist()
+    return replace(song, downbeats=piece.downbeats, metre=statistics.mode(bars) if bars else None)
 
 
 def respell(piece: Piece) -> Piece:

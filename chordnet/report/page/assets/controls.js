@@ -4,13 +4,20 @@ function change(settings) {
   Object.assign(view, settings);
   view.transpose = Math.min(Math.max(view.transpose, -11), 11);
   view.capo = Math.min(Math.max(view.capo, 0), 11);
+  if ("pace" in settings || "shift" in settings) {
+    playback.loop = null;
+    countBars();
+    drawMap();
+  }
   const focused = document.activeElement?.matches(".cell");
   document.body.classList.toggle("piano", view.piano);
   byId("transpose").value = view.transpose > 0 ? `+${view.transpose}` : `${view.transpose}`.replace("-", "−");
   byId("capo").value = capo();
   byId("capo-down").disabled = byId("capo-up").disabled = view.piano;
   byId("guitar").setAttribute("aria-pressed", !view.piano);
-  for (const name of ["piano", "numerals", "simple"]) byId(name).setAttribute("aria-pressed", view[name]);
+  for (const name of ["piano", "numerals", "simple", "fold"]) byId(name).setAttribute("aria-pressed", view[name]);
+  byId("half-tempo").setAttribute("aria-pressed", view.pace < 1);
+  byId("double-tempo").setAttribute("aria-pressed", view.pace > 1);
   const easiest = easiestCapo();
   byId("easy-capo").disabled = view.piano || !easiest || easiest === view.capo;
   byId("easy-capo").textContent = `Easier with capo ${easiest}`;
@@ -37,6 +44,11 @@ const BUTTONS = {
   piano: () => change({ piano: true }),
   numerals: () => change({ numerals: !view.numerals }),
   simple: () => change({ simple: !view.simple }),
+  fold: () => change({ fold: !view.fold }),
+  "bar-earlier": () => change({ shift: view.shift - 2 / view.pace }),
+  "bar-later": () => change({ shift: view.shift + 2 / view.pace }),
+  "half-tempo": () => change({ pace: view.pace === 1 ? 0.5 : 1 }),
+  "double-tempo": () => change({ pace: view.pace === 1 ? 2 : 1 }),
 };
 
 function loopFromHere() {
@@ -53,8 +65,8 @@ const KEYS = {
   " ": togglePlay,
   arrowleft: () => step(bars, -1),
   arrowright: () => step(bars, 1),
-  p: () => step(song.parts, -1),
-  n: () => step(song.parts, 1),
+  p: () => step(parts, -1),
+  n: () => step(parts, 1),
   l: BUTTONS.loop,
   a: loopFromHere,
   b: loopToHere,
@@ -65,6 +77,11 @@ const KEYS = {
   "=": BUTTONS["transpose-up"],
   c: (event) => BUTTONS[event.shiftKey ? "capo-down" : "capo-up"](),
   r: BUTTONS.numerals,
+  o: BUTTONS.fold,
+  ",": BUTTONS["bar-earlier"],
+  ".": BUTTONS["bar-later"],
+  h: BUTTONS["half-tempo"],
+  d: BUTTONS["double-tempo"],
   i: () => change({ piano: !view.piano }),
 };
 
@@ -77,6 +94,12 @@ addEventListener("keydown", (event) => {
   if (!action || pressing || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   action(event);
+});
+// Paper is always folded, and the screen then goes back to how it was.
+addEventListener("beforeprint", () => {
+  const { fold } = view;
+  change({ fold: true });
+  addEventListener("afterprint", () => change({ fold }), { once: true });
 });
 byId("position").max = song.duration;
 byId("position").addEventListener("input", (event) => seek(event.target.valueAsNumber));

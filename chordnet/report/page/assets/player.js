@@ -55,8 +55,9 @@ function extendLoop(bar) {
 
 function drawLoop() {
   const { start = 0, end = 0 } = playback.loop ?? {};
-  for (const bar of bars) bar.node.classList.toggle("looped", start <= bar.start && bar.start < end);
-  for (const part of song.parts) part.button.setAttribute("aria-pressed", isLooped(part));
+  const looped = new Set(bars.filter((bar) => start <= bar.start && bar.start < end).map((bar) => bar.node));
+  for (const { node } of bars) node.classList.toggle("looped", looped.has(node));
+  for (const part of parts) part.button.setAttribute("aria-pressed", isLooped(part));
   byId("loop").setAttribute("aria-pressed", Boolean(playback.loop));
   Object.assign(byId("map").lastChild.style, {
     left: `${(100 * start) / song.duration}%`,
@@ -123,7 +124,7 @@ function follow() {
   const index = indexAt(cells, time);
   if ((cells[index] ?? null) !== playback.cell) markCell(index);
   const bar = playback.cell?.bar;
-  bar?.beats.forEach((beat, i) => bar.node.lastChild.children[i].classList.toggle("past", beat <= time));
+  bar?.beats.forEach((beat, i) => bar.node.lastChild.children[i]?.classList.toggle("past", beat <= time));
   const text = `${clock(time)} / ${clock(song.duration)}`;
   if (byId("time").textContent !== text) byId("time").textContent = text;
   byId("position").value = time;

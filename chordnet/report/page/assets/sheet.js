@@ -54,19 +54,35 @@ function drawSheet() {
     node.append(element("span", "beats", ...bar.beats.map(() => element("i"))));
     return node;
   };
+  const lineNode = (line, times) => {
+    const node = element("div", "bars", ...line.map(barNode));
+    if (times > 1) node.append(element("span", "times", `×${times}`));
+    return node;
+  };
   const partNode = (part) => {
+    const name = view.fold ? part.name : part.label;
     part.button = element("button", "loop", "Loop");
-    part.button.setAttribute("aria-label", `Loop section ${part.label} at ${clock(part.start)}`);
+    part.button.setAttribute("aria-label", `Loop section ${name} at ${clock(part.start)}`);
     part.button.addEventListener("click", () => toggleLoop(part));
     const count = `${clock(part.start)} · ${part.bars.length} bar${part.bars.length > 1 ? "s" : ""}`;
-    const heading = element("h2", "", element("b", "", part.label), element("span", "", count));
+    const heading = element("h2", "", element("b", "", name));
+    if (view.fold && part.times > 1) heading.append(element("span", "times", `×${part.times}`));
+    heading.append(element("span", "", view.fold && !part.lines.length ? `${count}, as above` : count));
     const node = element("section", "part", element("div", "heading", heading, part.button));
-    node.append(element("div", "bars", ...part.bars.map(barNode)));
+    // A pickup has a line of its own, so that phrases keep to theirs.
+    const pickup = part.lines[0]?.[1] === 1 ? 1 : 0;
+    const unfolded = [[0, pickup], [pickup, part.bars.length]].filter(([from, to]) => to > from);
+    const lines = view.fold ? part.lines : unfolded;
+    node.append(...lines.map(([from, to, times]) => lineNode(part.bars.slice(from, to), times)));
     node.style.setProperty("--hue", hueOf(part));
     return node;
   };
   const nothing = element("p", "nothing", "No chords were heard.");
-  byId("sheet").replaceChildren(...(bars.length ? song.parts.map(partNode) : [nothing]));
+  byId("sheet").replaceChildren(...(bars.length ? parts.map(partNode) : [nothing]));
+  for (const bar of view.fold ? bars : []) {
+    bar.node = bar.twin.node;
+    bar.cells.forEach((cell, index) => (cell.node = bar.twin.cells[index].node));
+  }
 }
 
 function drawLibrary() {
@@ -77,7 +93,8 @@ function drawLibrary() {
 
 function drawFacts() {
   const [home] = song.keys;
-  const facts = home ? [element("b", "", home[octave(view.transpose)]), ...song.facts] : [];
+  const tempo = song.tempo ? [`${Math.round(song.tempo * view.pace)} bpm`] : [];
+  const facts = home ? [element("b", "", home[octave(view.transpose)]), ...tempo, ...song.facts] : [];
   if (home && capo()) facts.push(element("b", "", `Capo ${capo()}: shapes in ${home[written()]}`));
   if (home && view.transpose) facts.push(`the audio stays in ${home[0]}`);
   if (home && song.synthesized) facts.push("no recording: the chords play as tones");
@@ -85,7 +102,7 @@ function drawFacts() {
 }
 
 function drawMap() {
-  const blocks = song.parts.map((part) => {
+  const blocks = parts.map((part) => {
     const node = element("span", "", part.label);
     node.style.setProperty("--hue", hueOf(part));
     node.style.left = `${(100 * part.start) / song.duration}%`;

@@ -2,16 +2,33 @@
 
 const byId = (id) => document.getElementById(id);
 const song = JSON.parse(byId("content").textContent);
-const view = { transpose: 0, capo: 0, piano: false, numerals: false, simple: false };
+const view = { transpose: 0, capo: 0, piano: false, numerals: false, simple: false, fold: false };
+// The factor of the tempo, and how many half beats later than tracked the bar lines are.
+Object.assign(view, { pace: 1, shift: 0 });
+let parts, bars, cells;
 
-const bars = song.parts.flatMap((part) => {
-  part.start = part.bars[0].beats[0];
-  part.end = part.bars.at(-1).end;
-  return part.bars.map((bar) => Object.assign(bar, { part, start: bar.beats[0] }));
-});
-const cells = bars.flatMap((bar) =>
-  bar.cells.map((cell) => Object.assign(cell, { bar, chord: song.chords[cell.chord] })),
-);
+// Takes the layout for the view's tempo and bar lines. A bar's `twin` stands for it when folded.
+function countBars() {
+  const layouts = song.layouts[view.pace];
+  const shift = view.pace > 1 ? view.shift : view.shift >> 1;
+  parts = layouts.at(shift % layouts.length).map((layout) => {
+    const part = { ...layout };
+    part.bars = layout.bars.map(([times, chords]) => {
+      const bar = { part, beats: times.slice(0, -1), start: times[0], end: times.at(-1) };
+      bar.cells = chords.map(([chord, start, beats]) => ({ bar, chord: song.chords[chord], start, beats }));
+      return bar;
+    });
+    return Object.assign(part, { start: part.bars[0].start, end: part.bars.at(-1).end });
+  });
+  for (const part of parts) {
+    const first = parts.find(({ name }) => name === part.name);
+    const pass = first.lines.flatMap(([from, to, times]) => Array(times).fill(first.bars.slice(from, to)).flat());
+    part.bars.forEach((bar, index) => (bar.twin = pass[index % pass.length]));
+  }
+  bars = parts.flatMap((part) => part.bars);
+  cells = bars.flatMap((bar) => bar.cells);
+}
+countBars();
 
 const octave = (semitones) => ((semitones % 12) + 12) % 12;
 const capo = () => (view.piano ? 0 : view.capo);
