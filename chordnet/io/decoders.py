@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -76,7 +77,7 @@ def _open_sndfile(file: Window) -> soundfile.SoundFile | None:
     # that was never closed gives as too short. FFmpeg reads on to the end.
     if head[:4] not in containers.SNDFILE_MAGIC:
         return None
-    if head[:4] in (b"RIFF", b"FORM") and not any(head[5:7]) and head[4] + head[7] < 44:
+    if head[:4] == b"RIFF" and int.from_bytes(head[4:8], "little") < 44:
         return None
     if head[:4] == b"OggS" and not containers.is_plain_ogg(file):
         return None
@@ -127,10 +128,8 @@ def _decode_sndfile(sound: soundfile.SoundFile, file: Window, state: Decoding) -
             decoded += len(block)
             yield block, rate
     # libsndfile logs a chunk that is longer than the file as "data : 100 (should be 60)".
-    cut = any(
-        line.lstrip().startswith(("data", "SSND")) and "should be" in line
-        for line in sound.extra_info.splitlines()
-    )
+    # An AIFF file that was written to a pipe says 0.
+    cut = re.search(r"^\s*(data|SSND) : (?!0 ).*should be", sound.extra_info, re.MULTILINE)
     unfinished = "lacks an end-of-stream" in sound.extra_info.lower()
     if cut or unfinished or abs(sound.frames - decoded) > SLACK_SECONDS * sound.samplerate:
         state.lose()

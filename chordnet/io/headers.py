@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from chordnet.errors import InputError
 
@@ -87,6 +88,14 @@ def stated_unit(line: str) -> float | None:
 
 def is_unit(cell: str) -> bool:
     return any(re.fullmatch(pattern, _plain(cell)) for pattern in _UNITS)
+
+
+def with_units(headings: list[str], below: list[str]) -> list[str]:
+    """The headings, joined with any units that the line below gives them."""
+    return [
+        f"{name} {unit}" if is_unit(unit) and not _plain(name).endswith(_plain(unit)) else name
+        for name, unit in zip_longest(headings, below[: len(headings)], fillvalue="")
+    ]
 
 
 def looks_like_header(words: list[str]) -> bool:

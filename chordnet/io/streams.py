@@ -1,6 +1,7 @@
 """Inputs that are no file on a disk: bytes, file objects and pipes."""
 
 import io
+import os
 import re
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from typing import IO, Any, BinaryIO
 
 from chordnet.errors import InputError
 from chordnet.io.decoders import MAX_AUDIO_BYTES
+from chordnet.io.discovery import is_score
 from chordnet.io.path_list import STANDARD_INPUT
 
 _SCORES = {
@@ -21,6 +23,7 @@ _SCORES = {
     ".musicxml": rb"\W{0,8}<.*?score-partwise",
     ".krn": rb"\W{0,8}(![^\n]*+\s++)*+\*\*",
 }
+_HEAD_BYTES = 8192
 # A pipe gives its bytes once, but beats are tracked in a second pass over them.
 _COPIES: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 
@@ -32,7 +35,7 @@ def is_stream(source: Any) -> bool:
 
 def name_of(source: Any) -> str:
     name = getattr(source, "name", None)
-    return name if isinstance(name, str) else "audio stream"
+    return name if isinstance(name, str) else "stream"
 
 
 def seekable(source: Any) -> BinaryIO:
@@ -52,22 +55,32 @@ def seekable(source: Any) -> BinaryIO:
     return file
 
 
+def holds_score(source: Any) -> bool:
+    """Whether this is a score: a path by its name, and a stream by its content."""
+    if isinstance(source, str | os.PathLike):
+        return is_score(Path(source))
+    return is_stream(source) and bool(_score_suffix(_rewound(source).read(_HEAD_BYTES)))
+
+
 @contextmanager
-def on_disk(source: Path) -> Iterator[Path]:
-    """`source` or, for `-` and a named pipe, a temporary file that messages call by that name."""
-    if source != STANDARD_INPUT and not source.is_fifo():
-        yield source
-        return
-    name = "standard input" if source == STANDARD_INPUT else str(source)
-    if source == STANDARD_INPUT and (sys.stdin is None or sys.stdin.isatty()):
-        raise InputError(f"{name}: nothing is piped to it")
+def on_disk(source: Any) -> Iterator[Path]:
+    """A file's own path; or a copy of a stream, `-` or a named pipe, under its name in messages."""
     with ExitStack() as stack:
-        pipe = (
-            sys.stdin.buffer if source == STANDARD_INPUT else stack.enter_context(source.open("rb"))
+        if is_stream(source):
+            name, pipe = name_of(source), _rewound(source)
+        elif source == STANDARD_INPUT:
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("standard input: nothing is piped to it")
+            name, pipe = "standard input", sys.stdin.buffer
+        elif Path(source).is_fifo():
+            name, pipe = str(source), stack.enter_context(Path(source).open("rb"))
+        else:
+            yield Path(source)
+            return
+        head = pipe.read(_HEAD_BYTES)
+        path = Path(
+            stack.enter_context(tempfile.TemporaryDirectory()), "stdin" + _score_suffix(head)
         )
-        head = pipe.read(8192)
-        kinds = (end for end, start in _SCORES.items() if re.match(start, head, re.DOTALL))
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "stdin" + next(kinds, ""))
         with path.open("wb") as copy:
             copy.write(head)
             _copy(pipe, copy, name)
@@ -78,6 +91,15 @@ def on_disk(source: Path) -> Iterator[Path]:
             raise InputError(str(error).replace(str(path), name)) from None
         for warning in caught:
             warnings.warn(str(warning.message).replace(str(path), name), warning.category, 2)
+
+
+def _rewound(source: Any) -> BinaryIO:
+    (file := seekable(source)).seek(0)
+    return file
+
+
+def _score_suffix(head: bytes) -> str:
+    return next((end for end, start in _SCORES.items() if re.match(start, head, re.DOTALL)), "")
 
 
 def _copy(source: IO[bytes], target: IO[bytes], name: str) -> None:

@@ -10,7 +10,15 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 from chordnet.errors import InputError
-from chordnet.io.headers import FORM, Header, is_unit, looks_like_header, read_header, stated_unit
+from chordnet.io.headers import (
+    FORM,
+    Header,
+    is_unit,
+    looks_like_header,
+    read_header,
+    stated_unit,
+    with_units,
+)
 from chordnet.io.text import read_text
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
@@ -20,6 +28,7 @@ _COMMENT = re.compile(r'[ \t"]*(?:#(?!N/A|NAME\?|[A-Z/0]+!)|%|//|\\)')
 # Among headings that only spaces separate, these belong to the word before.
 _QUALIFIER = re.compile(r"\s+(?=[(\[]|(?:time|in|ms|s|sec|(?:milli)?seconds|name)\b)", re.I)
 _FILE_NAME = re.compile(r".*\.[A-Za-z]\w{1,3}")
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _DELIMITERS = "\t;|,"
 # Titles and notes may stand above the header, but a file that is all words is not a table.
 _MAX_PREAMBLE_LINES = 10
@@ -48,6 +57,8 @@ def read_rows(path: Path, keys: bool = False) -> list[Row]:
             table.add(line, f"{path}, line {number}")
     if not table.rows:
         raise InputError(f"{path}: no rows of the form 'start end label'")
+    if table.grouped and max(row.end for row in table.rows) < 1:
+        raise InputError(f"{table.grouped}: is that a decimal or a thousands separator? Remove it")
     if table.header is None and _holds_durations(table.rows):
         return [replace(row, end=row.start + row.end) for row in table.rows]
     return table.rows
@@ -70,6 +81,8 @@ class _Table:
     def __init__(self, keys: bool) -> None:
         self.rows: list[Row] = []
         self.header: Header | None = None
+        #: Where a time in a small unit looks like 3,000.
+        self.grouped = ""
         self._keys, self._unit, self._delimiter = keys, 1.0, " "
         self._headings: list[str] = []
         self._titles: list[tuple[str, str]] = []
@@ -89,6 +102,10 @@ class _Table:
             raise InputError(f"{where}: longer than the limit of {_MAX_LINE:,} characters")
         elif row := self._row(line, where):
             self.rows.append(row)
+            if (self.header.units["start"] if self.header else self._unit) < 1 and any(
+                _GROUPED.fullmatch(cell) for cell in _split(line, self._delimiter)
+            ):
+                self.grouped = where
         elif not self._take_header(line, where):
             if self.rows or len(self._titles) >= _MAX_PREAMBLE_LINES or self._holds_times(line):
                 raise _not_a_row(line, where)
@@ -100,11 +117,7 @@ class _Table:
             cells = _split(_QUALIFIER.sub("_", line) if delimiter == " " else line, delimiter)
             below = self.header and not self.rows and delimiter == self._delimiter
             if below and all(is_unit(c) or not c for c in cells[:2]):
-                # A second line of headings gives the units.
-                units = (cell if is_unit(cell) else "" for cell in chain(cells, [""] * _MAX_LINE))
-                cells = [
-                    f"{name} {unit}" for name, unit in zip(self._headings, units, strict=False)
-                ]
+                cells = with_units(self._headings, cells)
             try:
                 header = read_header(cells, self._keys, self._unit)
             except InputError as error:

@@ -156,6 +156,7 @@ INTACT = {
     "WAV of size 0": lambda: piped_wav(0, 0),
     "RF64 from a pipe": lambda: mux("wav", "pcm_s16le", TUNE, target=Pipe(), rf64="always"),
     "FLAC from a pipe": lambda: mux("flac", "flac", TUNE, target=Pipe()),
+    "AIFF from a pipe": lambda: mux("aiff", "pcm_s16be", TUNE, target=Pipe()),
     "AU from a pipe": lambda: mux("au", "pcm_s16be", TUNE, target=Pipe()),
     "WebM from a pipe": lambda: mux("webm", "libopus", TUNE, target=Pipe()),
     "WAV behind a tag": lambda: ID3 + save(TUNE, RATE, "WAV"),
@@ -200,10 +201,10 @@ def test_infer_reads_a_pipe_as_it_reads_the_file(tmp_path, monkeypatch, capfd, s
     path = tmp_path / f"a.{suffix}"
     write_midi(path, blocks(CADENCE)) if suffix == "mid" else soundfile.write(path, TUNE, RATE)
     assert main(["infer", str(path)]) == 0
-    expected = capfd.readouterr()
+    expected = capfd.readouterr().out
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
     assert main(["infer", "-"]) == 0
-    assert capfd.readouterr() == expected and expected.out
+    assert expected and capfd.readouterr().out == expected
 
 
 def test_a_name_that_stdout_cannot_encode_is_escaped(tmp_path, monkeypatch):

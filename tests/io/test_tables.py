@@ -44,6 +44,7 @@ TABLES = [
             "ms_start,ms_end,symbol",
             "start (ms),end,chord",
             "start,end,chord\nms,ms,",
+            "start_ms,end_ms,chord\nms,ms,",
             "# start_ms,end_ms,chord",
             "# times in ms",
         )
@@ -96,6 +97,7 @@ def test_every_layout_reads_as_the_clean_file(tmp_path, text):
         (table("{s}\t{c}", "When\tWhat"), "not understood"),
         (table("{s} {e} {c}", "alku loppu sointu"), "put # before it"),
         ('"a.wav",0,"C"\n,1,"G"\n"b.wav",0,"D"', "line 3: a second recording"),
+        ("start_ms;end_ms;chord\n0;3.000;C", "line 2: .* thousands separator"),
         ("0 1 C\n1 G", "line 2"),
         ("-2 -1 C", "every label is empty"),
         ("0,N", "every label is empty"),

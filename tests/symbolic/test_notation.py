@@ -1,8 +1,10 @@
 import zipfile
 
 import pytest
+import soundfile
 from symbolic.scorefiles import KERN, LEAD_SHEET, musicxml, xml_chord, xml_note
 
+from chordnet.cli import main
 from chordnet.errors import InputError
 from chordnet.symbolic import readers
 from chordnet.symbolic.readers import read_score
@@ -216,3 +218,15 @@ def test_a_chart_without_notes_gives_its_symbols(tmp_path, filling):
     piece = read(tmp_path, text).piece
     assert (starts(piece.chords), piece.duration) == ([(0, "A:min"), (4, "F:maj")], 8)
     assert piece.tracks == []
+
+
+@pytest.mark.slow
+def test_infer_and_synth_label_a_transposed_chart_alike(tmp_path, capfd):
+    in_b_flat = "<transpose><chromatic>-2</chromatic></transpose>"
+    bars = xml_chord("D", "major") + REST, xml_chord("B", "minor") + REST
+    (path := tmp_path / "a.musicxml").write_text(musicxml(*bars, attributes=in_b_flat))
+    assert main(["infer", str(path)]) == 0
+    assert capfd.readouterr().out.split()[2::3] == ["C:maj", "A:min"]
+    assert main(["synth", str(path), "--clean", "--jobs", "1", "-o", str(tmp_path / "out")]) == 0
+    assert (tmp_path / "out/a.lab").read_text().split()[2::3] == ["C:maj", "A:min"]
+    assert soundfile.read(tmp_path / "out/a.flac")[0].std() > 0.005
