@@ -16,7 +16,7 @@ from chordnet.locations import cache_folder
 from chordnet.model import ChordModel
 
 # Published chroma is never decoded or resampled.
-_AUDIO = ("chordnet.io.audio", "chordnet.io.decoders", "chordnet.io.resampling")
+_AUDIO = ("chordnet.io.audio", "chordnet.io.decoders")
 
 
 def frames_key(source: Path, model: ChordModel) -> str:

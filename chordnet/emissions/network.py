@@ -73,13 +73,7 @@ class Network(Emission):
         self.register_buffer("basis", fourier_basis(), persistent=False)
 
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:
-        margin, pieces = self.window // 8, []
-        for start in range(0, values.shape[1], self.window):
-            first = max(start - margin, 0)
-            piece = values[:, first : start + self.window + margin]
-            outputs = self._outputs(piece, (lengths - first).clamp(1, piece.shape[1]))
-            pieces.append(outputs[:, start - first : start - first + self.window])
-        outputs = pieces[0] if len(pieces) == 1 else torch.cat(pieces, 1)
+        outputs = self.outputs(values, lengths)
         chords, bass, keys, tones, unpitched = outputs.split([self.qualities, 1, 2, 1, 3], 2)
         unpitched = unpitched.mean(3)
         return Scores(
@@ -89,6 +83,16 @@ class Network(Emission):
             tones.flatten(2),
             unpitched[:, :, 2],
         )
+
+    def outputs(self, values: Tensor, lengths: Tensor) -> Tensor:
+        """(batch, frames, outputs, 12), computed a window at a time."""
+        margin, pieces = self.window // 8, []
+        for start in range(0, values.shape[1], self.window):
+            first = max(start - margin, 0)
+            piece = values[:, first : start + self.window + margin]
+            outputs = self._outputs(piece, (lengths - first).clamp(1, piece.shape[1]))
+            pieces.append(outputs[:, start - first : start - first + self.window])
+        return pieces[0] if len(pieces) == 1 else torch.cat(pieces, 1)
 
     def _outputs(self, values: Tensor, lengths: Tensor) -> Tensor:
         """(batch, frames, 12 · registers) to (batch, frames, outputs, 12)."""
@@ -101,8 +105,8 @@ class Network(Emission):
         x = self.stem(change_basis(self.basis, x.view(batch, steps, -1, 12).permute(0, 3, 2, 1)))
         coarse_mask: Tensor | None = None
         mask: Tensor | None = None
-        # On a GPU, masking costs less than waiting to learn whether there is any padding.
-        if values.is_cuda or int(lengths.min()) < frames:
+        # A GPU masks faster than it tells whether there is padding, and a trace cannot tell.
+        if not values.is_cpu or torch.compiler.is_compiling() or int(lengths.min()) < frames:
             coarse_mask = inside((lengths + 3) // 4, steps // 2)[:, None, None]
             mask = coarse_mask.repeat_interleave(2, 3)
         for block in self.early:

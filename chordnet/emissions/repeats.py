@@ -7,10 +7,11 @@ learns some of this, but it compares single moments, where this compares stretch
 import torch
 from torch import Tensor, nn
 
+from chordnet.precision import SinglePrecision
 from chordnet.structure.checks import inside
 
 
-class RepeatPooling(nn.Module):
+class RepeatPooling(SinglePrecision):
     """Averages each block of steps with the `count` stretches that are most like its own.
 
     A stretch is the block and `reach` blocks on either side. A repeat weighs as much as the block

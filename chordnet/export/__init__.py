@@ -4,7 +4,6 @@ import importlib.util
 from pathlib import Path
 
 from chordnet.errors import UsageError
-from chordnet.export.stages import Stages
 from chordnet.io.atomic import write_atomically
 from chordnet.model import ChordModel
 from chordnet.settings import choose
@@ -19,14 +18,13 @@ def export_model(
     """Write `torchscript` or `onnx`. A part that cannot be exported is refused by name."""
     choose(format, ("torchscript", "onnx"), "format")
     chords = VOCABULARIES[choose(vocabulary, VOCABULARIES, "vocabulary")] if vocabulary else None
-    stages = Stages(model, chords)
     if format == "torchscript":
         from chordnet.export.torchscript import to_torchscript
 
-        write_atomically(path, to_torchscript(stages))
+        write_atomically(path, to_torchscript(model, chords))
         return
     if not all(map(importlib.util.find_spec, ("onnx", "onnxscript"))):
         raise UsageError("the onnx format needs chordnet installed with the extra [onnx]")
     from chordnet.export.onnx.assembly import to_onnx
 
-    write_atomically(path, to_onnx(stages))
+    write_atomically(path, to_onnx(model, chords))

@@ -4,6 +4,7 @@ The tables here give each part the name by which a config asks for it.
 """
 
 from chordnet.features.base import Feature, Layout
+from chordnet.features.batch import FrameBatch
 from chordnet.features.beat_grid import BeatGrid
 from chordnet.features.chroma import Chroma
 from chordnet.features.comb import CombChroma
@@ -46,6 +47,7 @@ __all__ = [
     "GRIDS",
     "Example",
     "Feature",
+    "FrameBatch",
     "Frames",
     "FrontEnd",
     "Grid",

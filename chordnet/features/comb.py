@@ -55,13 +55,15 @@ class CombChroma(FrontEnd):
 
 def fundamentals(peaks: Tensor, evidence: int, decay: float) -> Tensor:
     """(frames, semitones) peaks, with overtones moved to their fundamentals from the lowest up."""
-    teeth = torch.tensor([12, 19, 24, 28, 31], device=peaks.device)
+    teeth = [12, 19, 24, 28, 31]
     limits = decay ** torch.arange(1, 6, device=peaks.device)[:, None]
-    left = nn.functional.pad(peaks, [0, 31]).t().contiguous()
+    left = list(nn.functional.pad(peaks, [0, 31]).t().contiguous().unbind(0))
     for pitch in range(peaks.shape[1]):
-        own, overtones = left[pitch], left[pitch + teeth]
+        own, overtones = left[pitch], torch.stack([left[pitch + tooth] for tooth in teeth])
         supported = (overtones > 0.1 * own).sum(0) >= evidence
         claimed = torch.minimum(overtones, limits * own) * supported
-        left[pitch + teeth] = overtones - claimed
+        remaining = overtones - claimed
+        for row, tooth in enumerate(teeth):
+            left[pitch + tooth] = remaining[row]
         left[pitch] = own + claimed.sum(0)
-    return left[: peaks.shape[1]].t()
+    return torch.stack(left[: peaks.shape[1]], 1)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from chordnet.features.base import CHROMA
-from chordnet.features.front_end import FrontEnd
+from chordnet.features.front_end import FrontEnd, root
 from chordnet.features.log_frequency import hertz
 from chordnet.features.peaks import parabolic_peaks
 from chordnet.settings import bounded
@@ -39,16 +39,16 @@ class ConstantQChroma(FrontEnd):
     def project(self, spectrum: Tensor, power: Tensor, magnitude: Tensor) -> Tensor:
         """Equation 3.2, with B = 36 and bin 0 on C."""
         parts = spectrum[:, : self.bins].transpose(1, 2) @ self.kernels
-        folded = parts.square().sum(1).sqrt().unflatten(1, (-1, 36)).sum(1)
+        folded = root(parts.square().sum(1)).unflatten(1, (-1, 36)).sum(1)
         return folded.roll(3 * self.lowest, 1)
 
     def finish(self, projected: Tensor, tuning_hz: float | None) -> tuple[Tensor, Tensor]:
         if tuning_hz is None:
-            tuning = 440.0 * torch.exp2(_tuning_centre(projected).double() / 36)
+            tuning = 440.0 * torch.exp2(_tuning_centre(projected.detach()) / 36)
         else:
-            tuning = torch.full((), tuning_hz, dtype=torch.float64, device=projected.device)
+            tuning = projected.new_full((), tuning_hz)
         bins = torch.arange(36, device=projected.device)
-        centres = bins[::3] + 36 * torch.log2(tuning / 440.0).float()
+        centres = bins[::3] + 36 * torch.log2(tuning / 440.0)
         distances = ((bins[:, None] - centres + 18) % 36 - 18).abs()
         chroma = projected @ (2 - distances).clamp(0, 1)
         return chroma / chroma.mean().clamp(min=1e-30), tuning

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
+from chordnet.features.batch import FrameBatch, pool
+from chordnet.precision import time_type
 from chordnet.theory import UNLABELLED, Segment, Vocabulary, parse_chord, parse_key
 from chordnet.theory.segments import labels_at
 
@@ -23,6 +25,7 @@ class Frames:
         silent: (frames,) True where there is nothing to hear, or only white noise.
         tuning_hz: the frequency of A4, or None if the input was not audio.
         beats: their times in seconds, if they were asked for.
+        onsets: (hops, size) from the front end's `onsets`, if it has any.
     """
 
     values: Tensor
@@ -30,6 +33,7 @@ class Frames:
     silent: Tensor
     tuning_hz: float | None = None
     beats: list[float] | None = None
+    onsets: Tensor | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -44,11 +48,53 @@ class Frames:
 
     def pool(self, starts: Tensor) -> "Frames":
         """Average runs of frames. `starts` are the rising indices at which runs begin, from 0."""
-        edges = torch.cat([starts, torch.tensor([len(self)])])
-        sizes = edges.diff()
-        values = torch.segment_reduce(self.values, "mean", lengths=sizes)
-        silent = torch.segment_reduce(self.silent.float(), "mean", lengths=sizes) > 0.5
-        return replace(self, values=values, boundaries=self.boundaries[edges], silent=silent)
+        device = self.values.device
+        pooled = pool(stack_frames([self], device), starts.to(device))
+        boundaries = torch.cat([self.boundaries[starts], self.boundaries[-1:]])
+        return replace(
+            self, values=pooled.values[0], boundaries=boundaries, silent=pooled.silent[0]
+        )
+
+    def cpu(self) -> "Frames":
+        onsets = None if self.onsets is None else self.onsets.cpu()
+        return replace(self, values=self.values.cpu(), silent=self.silent.cpu(), onsets=onsets)
+
+
+def stack_frames(recordings: Sequence[Frames], device: torch.device, size: int = 1) -> FrameBatch:
+    """A batch on `device`, padded to the longest recording, or to `size` frames if that is more."""
+    size = max(size, *map(len, recordings))
+    durations = [each.duration for each in recordings]
+
+    def rows(tensors: Sequence[Tensor], least: int) -> Tensor:
+        stacked = nn.utils.rnn.pad_sequence([t.to(device) for t in tensors], batch_first=True)
+        room = max(least - stacked.shape[1], 0)
+        return nn.functional.pad(stacked, [0, 0] * (stacked.ndim - 2) + [0, room])
+
+    onsets = [each.onsets for each in recordings if each.onsets is not None]
+    beats = [each.beats or [] for each in recordings]
+    return FrameBatch(
+        rows([each.values for each in recordings], size),
+        torch.tensor([len(each) for each in recordings], device=device),
+        rows([each.silent for each in recordings], size),
+        stack_times([each.boundaries for each in recordings], durations, device, size + 1),
+        torch.tensor([each.tuning_hz or 0.0 for each in recordings], device=device),
+        rows(onsets, size) if len(onsets) == len(recordings) else None,
+        stack_times(beats, durations, device) if any(beats) else None,
+    )
+
+
+def stack_times(
+    lists: Sequence[Tensor | list[float]],
+    durations: list[float],
+    device: torch.device,
+    size: int = 0,
+) -> Tensor:
+    """(batch, `size` or more) seconds on `device`, each row padded with its duration."""
+    padded = torch.tensor(durations, dtype=torch.float64)[:, None]
+    padded = padded.repeat(1, max(size, *map(len, lists)))
+    for row, seconds in zip(padded, lists, strict=True):
+        row[: len(seconds)] = torch.as_tensor(seconds, dtype=torch.float64)
+    return padded.to(time_type(device)).to(device)
 
 
 class Targets(NamedTuple):

@@ -22,7 +22,18 @@ class Grid:
         raise NotImplementedError
 
 
-class FixedGrid(Grid):
+class RegularGrid(Grid):
+    """Runs of equal length, whatever the recording holds, so that a batch is pooled at once."""
+
+    def step(self, seconds: float) -> int:
+        """How many frames of this length make one run."""
+        raise NotImplementedError
+
+    def starts(self, frames: Frames, audio: Audio | None) -> Tensor:
+        return torch.arange(0, len(frames), self.step(float(frames.boundaries[1])))
+
+
+class FixedGrid(RegularGrid):
     """Runs of a fixed number of frames."""
 
     @dataclass(frozen=True)
@@ -32,11 +43,11 @@ class FixedGrid(Grid):
     def __init__(self, settings: Settings) -> None:
         self.frames = settings.frames
 
-    def starts(self, frames: Frames, audio: Audio | None) -> Tensor:
-        return torch.arange(0, len(frames), self.frames)
+    def step(self, seconds: float) -> int:
+        return self.frames
 
 
-class TimedGrid(Grid):
+class TimedGrid(RegularGrid):
     """Runs of the whole number of frames that comes nearest to `seconds`, for any front end."""
 
     @dataclass(frozen=True)
@@ -46,6 +57,5 @@ class TimedGrid(Grid):
     def __init__(self, settings: Settings) -> None:
         self.seconds = settings.seconds
 
-    def starts(self, frames: Frames, audio: Audio | None) -> Tensor:
-        step = round(self.seconds / float(frames.boundaries[1]))
-        return torch.arange(0, len(frames), max(step, 1))
+    def step(self, seconds: float) -> int:
+        return max(round(self.seconds / seconds), 1)

@@ -52,21 +52,21 @@ class LogFrequency(nn.Module):
 
 
 def estimate_tuning(spectra: Tensor, tuning_hz: float | None) -> Tensor:
-    """The frequency of A4 as a scalar: `tuning_hz`, or else an estimate within 50 cents of 440.
+    """The frequency of A4: `tuning_hz`, or else an estimate within 50 cents of 440.
 
-    `spectra` is (frames, bins), three a semitone, with bin 0 on a semitone. The estimate is the
-    phase of the mean spectrum's ripple with a period of one semitone.
+    `spectra` is (..., frames, bins), three a semitone, with bin 0 on a semitone. The estimate is
+    the phase of the total spectrum's ripple with a period of one semitone, and has no gradient.
     """
     if tuning_hz is not None:
-        return torch.full((), tuning_hz, dtype=torch.float64, device=spectra.device)
-    mean = spectra.mean(0).double()
-    angles = torch.arange(mean.shape[0], dtype=mean.dtype, device=mean.device) * (2 * math.pi / 3)
-    turns = torch.atan2((mean * angles.sin()).sum(), (mean * angles.cos()).sum()) / (2 * math.pi)
-    return 440.0 * torch.exp2(turns / 12)
+        return spectra.new_full(spectra.shape[:-2], tuning_hz)
+    total = spectra.detach().sum(-2)
+    angles = (torch.arange(total.shape[-1], device=total.device) % 3) * (2 * math.pi / 3)
+    phase = torch.atan2((total * angles.sin()).sum(-1), (total * angles.cos()).sum(-1) + 1e-30)
+    return 440.0 * torch.exp2(phase / (24 * math.pi))
 
 
 def retuning(bins: int, tuning: Tensor) -> Tensor:
-    """(bins, bins): the matrix that reads each bin where `tuning` Hz puts it, interpolating."""
+    """(..., bins, bins): reads each bin where `tuning` Hz puts it, interpolating."""
     positions = torch.arange(bins, device=tuning.device)
-    wanted = (positions + 36 * torch.log2(tuning / 440.0).float()).clamp(0, bins - 1)
-    return (1 - (positions[:, None] - wanted).abs()).clamp(min=0)
+    wanted = (positions + 36 * torch.log2(tuning / 440.0).float().unsqueeze(-1)).clamp(0, bins - 1)
+    return (1 - (positions[:, None] - wanted.unsqueeze(-2)).abs()).clamp(min=0)

@@ -33,6 +33,7 @@ class LoudnessSpectrum(FrontEnd):
         log_frequency = LogFrequency(8000 / 4096, LOWEST_PITCH - _MARGIN, count)
         super().__init__(8000, 4096, 512, bins=log_frequency.needed)
         self.log_frequency, self.layout, self.range_db = log_frequency, SPECTRUM, settings.range_db
+        self.finishes_batches = True
         pitches = torch.arange(PITCHES)
         offsets = torch.arange(count)[:, None] - 3 * (pitches + _MARGIN)
         # A kernel averages the FFT bins under it; its width turns that back into a sum.
@@ -46,9 +47,9 @@ class LoudnessSpectrum(FrontEnd):
 
     def finish(self, projected: Tensor, tuning_hz: float | None) -> tuple[Tensor, Tensor]:
         tuning = estimate_tuning(projected.sqrt(), tuning_hz)
-        power = projected @ (retuning(projected.shape[1], tuning) @ self.weights)
+        power = projected @ (retuning(projected.shape[-1], tuning) @ self.weights)
         level = 10 * torch.log10(power + 1e-30)
-        return (1 + (level - level.amax(1, keepdim=True)) / self.range_db).relu(), tuning
+        return (1 + (level - level.amax(-1, keepdim=True)) / self.range_db).relu(), tuning
 
 
 def a_weighting(frequency: Tensor) -> Tensor:

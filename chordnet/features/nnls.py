@@ -39,6 +39,7 @@ class NnlsChroma(FrontEnd):
         log_frequency = LogFrequency(_RATE / _WINDOW, _LOWEST_PITCH, _BINS)
         super().__init__(_RATE, _WINDOW, _HOP, lead=_HOP, bins=log_frequency.needed)
         self.log_frequency, self.layout = log_frequency, BASS_TREBLE
+        self.finishes_batches = True
         notes = _note_dictionary()
         gram = notes.T @ notes
         step = 1 / torch.linalg.eigvalsh(gram)[-1]
@@ -58,26 +59,26 @@ class NnlsChroma(FrontEnd):
 
     def finish(self, projected: Tensor, tuning_hz: float | None) -> tuple[Tensor, Tensor]:
         tuning = estimate_tuning(projected, tuning_hz)
-        retune = retuning(projected.shape[1], tuning)
+        retune = retuning(projected.shape[-1], tuning)
         retune_and_centre = retune - retune @ self.smoothing
         chroma = [
             self._notes(self._whiten(part @ retune_and_centre)) @ self.folding
-            for part in projected.split(512)
+            for part in projected.split(512, -2)
         ]
-        return torch.cat(chroma), tuning
+        return torch.cat(chroma, -2), tuning
 
     def _whiten(self, centred: Tensor) -> Tensor:
         """Divide by the running standard deviation along frequency, and clip at 0."""
         return centred.relu() * (centred.square() @ self.smoothing + 1e-20).rsqrt()
 
     def _notes(self, spectra: Tensor) -> Tensor:
-        """(frames, notes): non-negative least squares, by FISTA from zero."""
-        target = spectra @ self.dictionary
+        """(..., frames, notes): non-negative least squares, by FISTA from zero."""
+        target = spectra.flatten(0, -2) @ self.dictionary
         notes, point = torch.zeros_like(target), torch.zeros_like(target)
         for momentum in self.momenta:
             stepped = torch.addmm(target, point, self.descent).relu()
             notes, point = stepped, torch.lerp(stepped, notes, -momentum)
-        return notes
+        return notes.unflatten(0, spectra.shape[:-1])
 
 
 def published_frames(rows: NDArray) -> Frames:

@@ -1,31 +1,38 @@
 """The callable that loads a model once and transcribes any number of recordings."""
 
-import contextlib
+import copy
 import functools
+import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, overload
 
 import torch
-from torch.nn.utils.rnn import pad_sequence
 
 from chordnet.devices import resolve_device
 from chordnet.errors import InputError, UsageError
-from chordnet.features import Frames
+from chordnet.features import FrameBatch, Frames
 from chordnet.features.beats import track_beats
-from chordnet.inference.prediction import Prediction, hear
+from chordnet.features.extractor import Waveform
+from chordnet.features.frames import stack_frames, stack_times
+from chordnet.inference.batching import batches, bucket, halving
+from chordnet.inference.prediction import Prediction, transcriptions
 from chordnet.io.audio import Audio
 from chordnet.io.discovery import is_score
 from chordnet.io.transcription import Transcription
-from chordnet.model import ChordModel, load_model
+from chordnet.model import ChordModel, Pipeline, load_model
+from chordnet.model.decoders.base import describes_singly
 from chordnet.settings import choose
 from chordnet.theory import VOCABULARIES, Vocabulary
+from chordnet.threads import one_thread
 
 MIN_TUNING_HZ, MAX_TUNING_HZ = 370, 520
-# A list is worked through this many recordings at a time, which bounds the memory.
-_GROUP = 8
+# A list is decoded and sorted into batches this many seconds at a time: 1 GB at 44.1 kHz.
+_HELD_SECONDS = 6000
+
+Recording = Frames | Waveform
 
 
 class Transcriber:
@@ -33,7 +40,7 @@ class Transcriber:
 
     Args:
         model: a shipped model's name, a model file, a training run's folder, or a `ChordModel`.
-        device: `auto`, `cpu`, `cuda` or `cuda:N`.
+        device: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
         vocabulary: `majmin`, `sevenths` or `full`. By default, all that the model knows.
         tuning_hz: the frequency of A4. By default it is estimated for each recording.
         beats: also track beats, and put the chord changes on them.
@@ -57,9 +64,7 @@ class Transcriber:
             self._vocabulary = VOCABULARIES[choose(vocabulary, VOCABULARIES, "vocabulary")]
         self.device = resolve_device(device)
         self.model = model.eval() if isinstance(model, ChordModel) else load_model(model)
-        # Only the scorer gains from a GPU. Decoding is a few milliseconds a song on the CPU.
-        self.model.features.to(self.device)
-        self.model.emission.to(self.device)
+        self._pipeline = Pipeline(self.model.to(self.device), self._vocabulary)
 
     @property
     def vocabulary(self) -> Vocabulary:
@@ -77,49 +82,39 @@ class Transcriber:
     def transcribe(self, source: Any, sample_rate: float | None = None) -> Any:
         """Transcribe a file, or an array at `sample_rate`. A list of them gives a list.
 
-        A file may be audio, a score, or NNLS chroma. Raises `InputError` if one cannot be used.
+        A file may be audio, a score, or NNLS chroma. What `read` or `extract` gave is a source
+        too. Raises `InputError` if one cannot be used.
         """
         if not isinstance(source, list | tuple) or (source and isinstance(source[0], numbers.Real)):
-            return self._transcribe_all([source], sample_rate)[0]
-        groups = (source[start : start + _GROUP] for start in range(0, len(source), _GROUP))
-        return [result for group in groups for result in self._transcribe_all(group, sample_rate)]
+            return self.transcribe([source], sample_rate)[0]
+        scores = [isinstance(each, str | Path) and is_score(Path(each)) for each in source]
+        pairs, hold = list(zip(source, scores, strict=True)), self.device.type != "cpu"
+        with one_thread():
+            read = (self._read(each, sample_rate, hold) for each, score in pairs if not score)
+            heard = (result for group in _groups(read) for result in self._run(group, False))
+            return [self.read_score(Path(each)) if score else next(heard) for each, score in pairs]
 
     __call__ = transcribe
 
+    def read(self, source: Any, sample_rate: float | None = None) -> Recording:
+        """Only decode, so that another process can do it and leave the rest to the device.
+
+        Chroma, a very long recording and one for a grid of beats come back as frames.
+        """
+        with one_thread():
+            return self._read(source, sample_rate, True)
+
     def extract(self, source: Any, sample_rate: float | None = None) -> Frames:
-        """The first half of `transcribe`, which decodes audio and always runs on the CPU."""
-        frames = self.model.extractor(source, sample_rate, self._tuning_hz)
-        if not self._beats:
-            return frames
-        if frames.tuning_hz is None:
-            raise InputError(f"{source}: beats need audio, and this is chroma")
-        return replace(frames, beats=track_beats(Audio(source, sample_rate)))
+        """The first half of `transcribe`: the frames of one recording, on the CPU."""
+        with one_thread():
+            frames = self._read(source, sample_rate, False)
+        assert isinstance(frames, Frames)
+        return frames.cpu()
 
-    @torch.no_grad()
-    def label(self, batch: Sequence[Frames]) -> list[Prediction]:
-        """The second half of `transcribe`, which runs the model, and keeps its evidence."""
-        if self.device.type == "cpu" or len(batch) < 2:
-            # A CPU gains nothing from a batch, and alone, a result is the same to the last bit.
-            return [self._label_together([frames])[0] for frames in batch]
-        # Outside the handler, the failed attempt's tensors are freed before the next one.
-        with contextlib.suppress(torch.OutOfMemoryError):
-            return self._label_together(batch)
-        half = len(batch) // 2
-        return self.label(batch[:half]) + self.label(batch[half:])
-
-    def _label_together(self, batch: Sequence[Frames]) -> list[Prediction]:
-        values = pad_sequence([frames.values for frames in batch], batch_first=True)
-        lengths = torch.tensor([len(frames) for frames in batch], device=self.device)
-        cuda = self.device.type == "cuda"
-        values = (values.pin_memory() if cuda else values).to(self.device, non_blocking=True)
-        # Only a network tolerates half precision; densities and regressions do not.
-        mixed = cuda and self.model.config.emission.kind == "network"
-        with torch.autocast("cuda", torch.float16, enabled=mixed):
-            scores = self.model(values, lengths)
-        return [
-            hear(self.model, frames, scores.item(index, len(frames)), self._vocabulary)
-            for index, frames in enumerate(batch)
-        ]
+    def label(self, batch: Sequence[Recording]) -> list[Prediction]:
+        """The second half of `transcribe`, which also brings its evidence back to the CPU."""
+        with one_thread():
+            return self._run(batch, True)
 
     def read_score(self, path: Path) -> Transcription:
         """The chords and keys of a MIDI, MusicXML or Humdrum file, from its notes."""
@@ -127,14 +122,91 @@ class Transcriber:
 
         return transcribe_score(path, self._vocabulary, self._beats)
 
-    def _transcribe_all(self, sources: Sequence[Any], rate: float | None) -> list[Transcription]:
-        scores = [isinstance(source, str | Path) and is_score(Path(source)) for source in sources]
-        pairs = list(zip(sources, scores, strict=True))
-        heard = iter(self.label([self.extract(item, rate) for item, score in pairs if not score]))
-        return [
-            self.read_score(Path(item)) if score else next(heard).transcription
-            for item, score in pairs
-        ]
+    def _read(self, source: Any, rate: float | None, hold: bool) -> Recording:
+        if isinstance(source, Recording):
+            return source
+        read = self.model.extractor.read(source, rate, self._tuning_hz, hold)
+        if not self._beats:
+            return read
+        if isinstance(read, Frames) and read.tuning_hz is None:
+            raise InputError(f"{source}: beats need audio, and this is chroma")
+        return replace(read, beats=track_beats(Audio(source, rate)))
+
+    def _run(self, recordings: Sequence[Recording], evidence: bool) -> list[Any]:
+        """A `Prediction` for each if `evidence` is wanted, and otherwise a `Transcription`."""
+        run = functools.partial(self._run_batch, self._pipeline, evidence)
+        if not self._pads(self._pipeline):
+            return [run([each])[0] for each in recordings]
+
+        def on_cpu(batch: Sequence[Recording]) -> list[Any]:
+            # The copies go straight to the CPU, as the device has no room for them.
+            tensors = (*self._pipeline.parameters(), *self._pipeline.buffers())
+            moved = copy.deepcopy(self._pipeline, {id(t): t.detach().cpu() for t in tensors})
+            return self._run_batch(moved, evidence, batch)
+
+        results: dict[int, Any] = {}
+        for positions in batches([self._shape(each) for each in recordings]):
+            found = halving(run, on_cpu, [recordings[position] for position in positions])
+            results.update(zip(positions, found, strict=True))
+        return [results[position] for position in range(len(recordings))]
+
+    @staticmethod
+    def _pads(pipeline: Pipeline) -> bool:
+        """A CPU gains nothing from a batch, and alone, a result is the same to the last bit."""
+        return not (pipeline.model.calibration.is_cpu or describes_singly(pipeline.model.structure))
+
+    def _shape(self, recording: Recording) -> tuple[int, float | None]:
+        if isinstance(recording, Frames):
+            return bucket(len(recording)), None
+        return bucket(self.model.front_end.frame_count(recording.duration)), recording.rate
+
+    @torch.no_grad()
+    def _run_batch(self, pipeline: Pipeline, evidence: bool, batch: Sequence[Any]) -> list[Any]:
+        # Half precision would make a song's result depend on its batch.
+        with torch.autocast(pipeline.model.calibration.device.type, enabled=False):
+            frames = self._stack(pipeline, batch)
+            labels = pipeline.label(frames)
+        results = transcriptions(labels, frames.tuning, batch, self.model.vocabulary)
+        if not evidence:
+            return results
+        assert labels.posteriors is not None
+        predictions = []
+        for item, (own, result) in enumerate(zip(batch, results, strict=True)):
+            if isinstance(own, Waveform):
+                own = self.model.extractor.unstack(frames, item, own.duration)
+            posteriors = labels.posteriors[item, : len(own)].cpu()
+            own = replace(own.cpu(), beats=result.beats)
+            predictions.append(Prediction(result, own, posteriors, self.model.vocabulary))
+        return predictions
+
+    def _stack(self, pipeline: Pipeline, batch: Sequence[Any]) -> FrameBatch:
+        """The frames of recordings that have one shape, on the pipeline's device."""
+        device, front_end = pipeline.model.calibration.device, self.model.front_end
+        frames, rate = self._shape(batch[0])
+        frames *= self._pads(pipeline)
+        if rate is None:
+            return stack_frames(batch, device, frames)
+        lengths = [len(each.samples) for each in batch]
+        size = math.floor(frames * front_end.hop * rate / front_end.sample_rate)
+        samples = torch.zeros(len(batch), max(size, *lengths), device=device)
+        for row, each in zip(samples, batch, strict=True):
+            row[: len(each.samples)].copy_(each.samples)
+        stacked = pipeline.frames(samples, torch.tensor(lengths), rate, self._tuning_hz)
+        durations = [each.duration for each in batch]
+        beats = stack_times([each.beats or [] for each in batch], durations, device)
+        return stacked._replace(beats=beats if beats.numel() else None)
+
+
+def _groups(recordings: Iterable[Recording]) -> Iterator[list[Recording]]:
+    group: list[Recording] = []
+    seconds = 0.0
+    for recording in recordings:
+        group.append(recording)
+        seconds += recording.duration
+        if seconds >= _HELD_SECONDS:
+            yield group
+            group, seconds = [], 0.0
+    yield group
 
 
 def transcribe(path_or_array: Any, sample_rate: float | None = None) -> Transcription:

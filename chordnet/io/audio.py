@@ -1,17 +1,18 @@
 """Audio as a stream of mono blocks at the rate a model wants. Memory does not grow with length."""
 
+import functools
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import soxr
 from numpy.typing import NDArray
 
 from chordnet.errors import InputError
 from chordnet.io import streams
 from chordnet.io.decoders import BLOCK_FRAMES, Block, decode
-from chordnet.io.resampling import make_resampler
 
 MAX_SECONDS = 6 * 3600
 MIN_SAMPLE_RATE, MAX_SAMPLE_RATE = 4000, 768_000
@@ -35,15 +36,15 @@ class Audio:
             self._file, self.name = streams.seekable(source), streams.name_of(source)
         #: Seconds decoded so far: the whole length once `blocks` is exhausted.
         self.duration = 0.0
+        #: The rate of the blocks, once the first has come.
+        self.sample_rate = 0.0
         if self._file is None:
             if sample_rate is None:
                 raise InputError("an audio array needs its sample_rate")
             self._array, self._rate = _as_array(source), sample_rate
 
-    def blocks(
-        self, sample_rate: int, passband: float | None = None
-    ) -> Iterator[NDArray[np.float32]]:
-        """Yield mono float32 blocks at `sample_rate`. Above `passband` Hz they may hold aliases."""
+    def blocks(self, sample_rate: float | None = None) -> Iterator[NDArray[np.float32]]:
+        """Yield mono float32 blocks at `sample_rate`: by default, that of the recording's start."""
         resampler, rate, offset = None, 0.0, None
         self.duration = elapsed = 0.0
         frames = 0
@@ -53,7 +54,10 @@ class Audio:
                     yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
                 self._check_format(block_rate, block.shape[1])
                 rate, elapsed, frames = block_rate, self.duration, 0
-                resampler = make_resampler(rate, sample_rate, passband)
+                self.sample_rate = sample_rate = sample_rate or rate
+                resampler = None
+                if rate != sample_rate:
+                    resampler = soxr.ResampleStream(rate, sample_rate, 1, quality="MQ")
             frames += len(block)
             self.duration = elapsed + frames / rate
             if self.duration > MAX_SECONDS:
@@ -63,11 +67,11 @@ class Audio:
             mono = self._mix_down(block)
             # Without its offset, a recording does not begin and end with a step.
             offset = mono.mean() if offset is None else offset
-            assert resampler is not None
-            yield resampler.resample_chunk(mono - offset)
-        if resampler is None:
+            yield mono - offset if resampler is None else resampler.resample_chunk(mono - offset)
+        if not rate:
             raise InputError(f"{self.name}: holds no audio samples")
-        yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+        if resampler is not None:
+            yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
 
     def read(self, sample_rate: int) -> NDArray[np.float32]:
         """The whole recording as one mono array."""
@@ -88,17 +92,19 @@ class Audio:
             raise InputError(f"{self.name}: {channels} channels; accepted: 1 to {MAX_CHANNELS}")
 
     def _mix_down(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Without BLAS, whose threads would wait for each other on a busy machine."""
         channels = block.shape[1]
         flat = block.reshape(-1)
         with np.errstate(over="ignore", invalid="ignore"):
-            power = float(flat @ flat) / channels
+            power = float(np.einsum("i,i", flat, flat)) / channels
         if not power < 1e30:
             raise InputError(f"{self.name}: holds samples that are NaN, infinite or absurdly large")
         if channels == 1:
             return flat
-        weights = np.full(channels, 1 / channels, np.float32)
-        mono = block @ weights
-        if mono @ mono - mono.sum() ** 2 / len(mono) < _CANCELLED * power:
+        mono = functools.reduce(np.add, block.T) / channels
+        spread = np.einsum("i,i", mono, mono) - np.einsum("i->", mono) ** 2 / len(mono)
+        if spread < _CANCELLED * power:
+            weights = np.full(channels, 1 / channels, np.float32)
             centred = block - block.mean(axis=0)
             covariance = centred.T @ centred
             if weights @ covariance @ weights < _CANCELLED * covariance.trace() / channels:

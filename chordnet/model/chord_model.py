@@ -21,6 +21,7 @@ class ChordModel(nn.Module):
     """Built from a config, which it refuses if the parts do not fit together.
 
     Attributes:
+        front_end: from samples to frames. It moves and learns with the rest.
         extractor: turns a recording into the frames that `forward` reads.
         calibration: three factors chosen on validation data. The first weighs the structure
             against the emissions when decoding; the others scale each of them for confidences.
@@ -31,11 +32,10 @@ class ChordModel(nn.Module):
     def __init__(self, config: Config) -> None:
         super().__init__()
         self.config, self.vocabulary = config, VOCABULARIES[config.vocabulary]
-        self.extractor = Extractor(
-            FRONT_ENDS[config.front_end.kind](config.front_end.settings),  # type: ignore[call-arg]
-            GRIDS[config.grid.kind](config.grid.settings),  # type: ignore[call-arg]
-        )
-        layout = self.extractor.front_end.layout
+        front_end, grid = config.front_end, config.grid
+        self.front_end = FRONT_ENDS[front_end.kind](front_end.settings)  # type: ignore[call-arg]
+        self.extractor = Extractor(self.front_end, GRIDS[grid.kind](grid.settings))  # type: ignore[call-arg]
+        layout = self.front_end.layout
         stages: list[Feature] = []
         for part in config.features:
             stages.append(FEATURES[part.kind](part.settings, layout))
@@ -49,6 +49,7 @@ class ChordModel(nn.Module):
         self.structure = STRUCTURES[structure.kind](structure.settings, self.vocabulary)
         self.structure.check(self.emission)
         self.register_buffer("calibration", torch.ones(3))
+        self.register_load_state_dict_pre_hook(_keep_front_end)
 
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:
         """Score a batch of extracted frames, (batch, frames, size). The padding may hold NaN."""
@@ -57,8 +58,9 @@ class ChordModel(nn.Module):
     def transform(self, values: Tensor, lengths: Tensor, stages: int | None = None) -> Tensor:
         """The output of the first `stages` feature stages; by default, the emission's input."""
         values = torch.where(inside(lengths, values.shape[1])[:, :, None], values, 0.0)
-        for stage in list(self.features)[:stages]:
-            values = stage(values, lengths)
+        for position, stage in enumerate(self.features):
+            if stages is None or position < stages:
+                values = stage(values, lengths)
         return values
 
     def transformed(
@@ -75,6 +77,13 @@ class ChordModel(nn.Module):
             stage.fit(self.transformed(examples, position))
         self.emission.fit(self.transformed(examples))
         self.structure.fit(examples)
+
+
+def _keep_front_end(model: ChordModel, weights: dict[str, Any], prefix: str, *_: Any) -> None:
+    """Files of release 0.1 hold no state of the front end, which then stays as it was built."""
+    own = model.front_end.state_dict(prefix=f"{prefix}front_end.")
+    if own.keys().isdisjoint(weights):
+        weights.update(own)
 
 
 class _Transformed(Sequence[Example]):

@@ -1,4 +1,4 @@
-"""From one recording's scores to a label for each frame."""
+"""From a batch of scores to a label for each frame."""
 
 import functools
 import math
@@ -7,75 +7,71 @@ import torch
 from torch import Tensor
 
 from chordnet.emissions import Scores
-from chordnet.features import Frames
 from chordnet.model.chord_model import ChordModel
-from chordnet.model.decoders import Decoded
-from chordnet.model.keys import decode_keys
+from chordnet.model.decoders.base import Decoded, DecodedBatch
+from chordnet.precision import SinglePrecision
 from chordnet.theory import VOCABULARIES, Vocabulary
 
 
-def decode(
-    model: ChordModel, scores: Scores, frames: Frames, vocabulary: Vocabulary | None = None
-) -> Decoded:
-    """Decode a batch of one. Only chords of `vocabulary` come out, in the model's indices."""
-    scores = prepare(model, scores, frames.silent, vocabulary)
-    weight, *confidence = model.calibration.tolist()
-    states = best_states(model, scores, torch.tensor([len(frames)]), weight)[0]
-    decoded = describe(model, scores, states, *confidence)
-    if decoded.keys is None:
-        keys, posteriors = decode_keys(model, scores, frames, decoded.chords)
-        decoded = decoded._replace(keys=keys, key_posteriors=posteriors)
-    return decoded
+class ChordDecoder(SinglePrecision):
+    """The model's structure, weighed by its calibration. Export replaces this module."""
 
+    def __init__(self, model: ChordModel) -> None:
+        super().__init__()
+        # In a tuple, so that the model's parameters are not registered a second time.
+        self._model = (model,)
 
-def prepare(
-    model: ChordModel, scores: Scores, silent: Tensor, vocabulary: Vocabulary | None = None
-) -> Scores:
-    """Sum the chords that `vocabulary` does not tell apart, and allow only `N` in silence."""
-    chords = scores.chords
-    if vocabulary is not None and not set(model.vocabulary.qualities) <= set(vocabulary.qualities):
-        chords = summed(chords, reduction(model.vocabulary, vocabulary))
-    only_none = torch.full((len(model.vocabulary),), -math.inf)
-    only_none[-1] = 0.0
-    return scores._replace(chords=torch.where(silent[:, None], only_none, chords))
+    def forward(self, chords: Tensor, scores: Scores, lengths: Tensor) -> DecodedBatch:
+        """Decode `scores`, with `chords` in place of their own."""
+        (model,), scores = self._model, scores._replace(chords=chords)
+        weight, *confidence = model.calibration.tolist()
+        states = best_states(model, scores, lengths, weight)
+        return describe_batch(model, scores, states, lengths, *confidence)
 
 
 def best_states(model: ChordModel, scores: Scores, lengths: Tensor, weight: float) -> Tensor:
     """(batch, frames): the states that the config's decoding method chooses."""
     settings = model.config.decoding
     if settings.triad_weight:
-        scores = scores._replace(chords=favour_triads(scores.chords, model))
+        triads = families(model.vocabulary).to(scores.chords.device)
+        scores = scores._replace(chords=favour_triads(scores.chords, triads, settings.triad_weight))
     distribution = model.structure.distribution(scores, lengths, weight)
     return (
         distribution.viterbi() if settings.method == "viterbi" else distribution.posterior_decode()
     )
 
 
+def describe_batch(
+    model: ChordModel, scores: Scores, states: Tensor, lengths: Tensor, scale: float, weight: float
+) -> DecodedBatch:
+    """The chords of `states`, with posteriors from emissions and structure scaled as given."""
+    scaled = scores._replace(chords=scale * scores.chords)
+    distribution = model.structure.distribution(scaled, lengths, weight)
+    return model.structure.describe_batch(distribution, states)
+
+
 def describe(
     model: ChordModel, scores: Scores, states: Tensor, scale: float, weight: float
 ) -> Decoded:
-    """The chords of `states`, with posteriors from emissions and structure scaled as given."""
-    scaled = scores._replace(chords=scale * scores.chords)
-    distribution = model.structure.distribution(scaled, torch.tensor([len(states)]), weight)
-    return model.structure.describe(distribution, states)
+    """As `describe_batch`, for the (frames,) `states` of a batch of one."""
+    lengths = torch.tensor([len(states)])
+    return describe_batch(model, scores, states[None], lengths, scale, weight).first()
 
 
-def favour_triads(chords: Tensor, model: ChordModel) -> Tensor:
-    """Blend each chord's score with that of all the chords on its triad.
+def favour_triads(chords: Tensor, triads: Tensor, weight: float) -> Tensor:
+    """Blend each chord's score with that of all the chords that have the same of `triads`.
 
     C, C7 and Cmaj7 otherwise split their probability, and lose to a less likely A minor.
     """
-    weight = model.config.decoding.triad_weight
-    triads = families(model.vocabulary).to(chords.device)
-    peak = chords.amax(-1, keepdim=True)
-    totals = torch.zeros_like(chords).index_add_(-1, triads, (chords - peak).exp())
-    return (1 - weight) * chords + weight * (totals.clamp(min=1e-30).log()[..., triads] + peak)
+    together = summed(chords, (triads[:, None] == triads).to(chords.dtype))
+    return torch.where(chords == -math.inf, chords, (1 - weight) * chords + weight * together)
 
 
 def summed(chords: Tensor, shares: Tensor) -> Tensor:
     """log(exp(chords) @ shares), and -inf for the labels that receive nothing."""
     peak = chords.amax(-1, keepdim=True)
-    totals = ((chords - peak).exp() @ shares).clamp(min=1e-30).log() + peak
+    # Subnormal numbers are slow to compute with, and these would not count anyway.
+    totals = ((chords - peak).clamp(min=-80.0).exp() @ shares).clamp(min=1e-30).log() + peak
     return totals.masked_fill(shares.sum(0) == 0, -math.inf)
 
 

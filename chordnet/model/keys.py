@@ -3,10 +3,10 @@
 import functools
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from chordnet.emissions import Scores
-from chordnet.features import Frames
+from chordnet.features.batch import FrameBatch, group_sums
 from chordnet.model.chord_model import ChordModel
 from chordnet.structure import Chain
 from chordnet.theory import Vocabulary
@@ -19,22 +19,55 @@ RUN_FRAMES = 4
 SCORED_WEIGHT = 0.4
 
 
-def decode_keys(
-    model: ChordModel, scores: Scores, frames: Frames, chords: Tensor
-) -> tuple[Tensor, Tensor]:
-    """Each frame's key, and (frames, 24) posteriors: from the chords and any key scores."""
-    logits = key_affinities(model.vocabulary)[chords]
-    if scores.keys is not None:
-        logits = logits + SCORED_WEIGHT * scores.keys[0]
-    logs = logits.log_softmax(1)
-    seconds = frames.boundaries.diff().float() * (chords != model.vocabulary.no_chord)
-    runs = torch.arange(len(frames)) // RUN_FRAMES
-    evidence = torch.zeros(int(runs[-1]) + 1, 24).index_add_(0, runs, logs * seconds[:, None])
-    chain = Chain(evidence[None], model.config.decoding.key_change_cost * (torch.eye(24) - 1))
-    # An emission that scores keys has heard the whole song, so its frames are not independent
-    # evidence, and the chain would be all but certain. Each frame's own probabilities stand in.
-    posteriors = chain.marginals()[0, runs] if scores.keys is None else logs.exp()
-    return chain.viterbi()[0, runs], posteriors
+class KeyTracker(nn.Module):
+    """A chain over the 24 keys, on evidence from the chords and from any key scores."""
+
+    affinities: Tensor
+
+    def __init__(self, model: ChordModel) -> None:
+        super().__init__()
+        self.no_chord, self.run, self.weight = model.vocabulary.no_chord, RUN_FRAMES, SCORED_WEIGHT
+        self.chain: nn.Module = KeyChain(model.config.decoding.key_change_cost)
+        self.register_buffer("affinities", key_affinities(model.vocabulary), persistent=False)
+
+    def forward(
+        self, scores: Scores, frames: FrameBatch, chords: Tensor
+    ) -> tuple[Tensor, Tensor | None]:
+        """Each frame's key and (batch, frames, 24) posteriors, given each frame's chord."""
+        logits, scored = self.affinities[chords], scores.keys
+        if scored is not None:
+            logits = logits + self.weight * scored
+        logs = logits.log_softmax(2)
+        seconds = (frames.boundaries[:, 1:] - frames.boundaries[:, :-1]).float()
+        weighed = logs * (seconds * (chords != self.no_chord))[:, :, None]
+        runs = torch.arange(chords.shape[1], device=chords.device) // self.run
+        evidence = group_sums(weighed, runs[None], (chords.shape[1] + self.run - 1) // self.run)
+        lengths = (frames.lengths + self.run - 1) // self.run
+        keys, marginals = self.chain(evidence, lengths, scored is None)
+        # An emission that scores keys has heard the whole song, so its frames are not independent
+        # evidence, and the chain would be all but certain. Each frame's own probabilities stand in.
+        posteriors: Tensor | None = None
+        if scored is not None:
+            posteriors = logs.exp()
+        elif marginals is not None:
+            posteriors = marginals.index_select(1, runs)
+        return keys.index_select(1, runs), posteriors
+
+
+class KeyChain(nn.Module):
+    """Every change of key has the same cost. Export replaces this module."""
+
+    transitions: Tensor
+
+    def __init__(self, cost: float) -> None:
+        super().__init__()
+        self.register_buffer("transitions", cost * (torch.eye(24) - 1), persistent=False)
+
+    def forward(
+        self, evidence: Tensor, lengths: Tensor, marginals: bool
+    ) -> tuple[Tensor, Tensor | None]:
+        chain = Chain(evidence, self.transitions, lengths)
+        return chain.viterbi(), chain.marginals() if marginals else None
 
 
 @functools.cache

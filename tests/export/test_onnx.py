@@ -72,10 +72,12 @@ def test_linear_and_semi_markov_models_agree(tmp_path, name, changes):
 
 @pytest.mark.parametrize("name", ["viterbi", "posterior", "by_likeliest"])
 def test_each_decoder_gives_the_labels_of_its_distribution(name):
-    from onnxscript import DOUBLE, FLOAT
+    from onnxscript import DOUBLE
 
     table = DOUBLE[3, 4, 5] if name == "by_likeliest" else DOUBLE[4, 5]
-    model = getattr(decoders, name).to_model_proto(input_types=[FLOAT["t", 5], DOUBLE[5, 5], table])
+    model = getattr(decoders, name).to_model_proto(
+        input_types=[DOUBLE["t", 5], DOUBLE[5, 5], table, DOUBLE["t"]]
+    )
     session = start(model.SerializeToString())
     for frames in (1, 2, 30, 31, 32, 33):
         torch.manual_seed(frames)
@@ -88,7 +90,8 @@ def test_each_decoder_gives_the_labels_of_its_distribution(name):
         }
         durations = spans if name == "by_likeliest" else spans[0]
         inputs = {
-            "emissions": emissions[0],
+            "emissions": emissions[0].double(),
+            "starts": torch.zeros(frames).double(),
             "transitions": moves.double(),
             "durations": durations.double(),
         }

@@ -4,9 +4,9 @@ from sounds import example
 
 from chordnet.emissions import Scores
 from chordnet.features import Frames
+from chordnet.inference.prediction import hear
 from chordnet.model import ChordModel, Config
-from chordnet.model.decoding import decode
-from chordnet.theory import KEYS, VOCABULARIES, parse_chord
+from chordnet.theory import VOCABULARIES, parse_chord
 
 FULL = VOCABULARIES["full"]
 
@@ -26,31 +26,35 @@ def decoded(model, frames_of_shares, vocabulary=None, silent=False):
         torch.zeros(count, 24), torch.arange(count + 1.0), torch.tensor([silent] * count)
     )
     with torch.no_grad():
-        return decode(model, Scores(shares.log()), frames, vocabulary)
+        return hear(model, frames, Scores(shares.log()), vocabulary)
+
+
+def labels(prediction):
+    return [chord.label for chord in prediction.transcription.chords]
 
 
 SPLIT = [{"C:maj": 0.25, "C:7": 0.2, "C:maj7": 0.15, "A:min": 0.4}]
 
 
 def test_a_smaller_vocabulary_sums_probabilities_before_decoding():
-    assert str(FULL.chords[decoded(model_with(), SPLIT).chords[0]]) == "A:min"
+    assert labels(decoded(model_with(), SPLIT)) == ["A:min"]
     result = decoded(model_with(), SPLIT, VOCABULARIES["majmin"])
-    assert str(FULL.chords[result.chords[0]]) == "C:maj"
+    assert labels(result) == ["C:maj"]
     assert float(result.posteriors[0, 0]) == pytest.approx(0.6, abs=1e-4)
 
 
 def test_a_triad_weight_lets_the_chords_on_one_triad_win_together():
-    assert str(FULL.chords[decoded(model_with(triad_weight=0.7), SPLIT).chords[0]]) == "C:maj"
+    assert labels(decoded(model_with(triad_weight=0.7), SPLIT)) == ["C:maj"]
 
 
 def test_a_silent_frame_is_no_chord_whatever_the_scores():
-    assert decoded(model_with(), SPLIT, silent=True).chords.tolist() == [FULL.no_chord]
+    assert labels(decoded(model_with(), SPLIT, silent=True)) == ["N"]
 
 
 def test_without_key_scores_the_chords_reveal_a_step_up():
-    labels = ["C", "F", "G", "C", "Am", "G"] * 8 + ["D", "G", "A", "D", "Bm", "A"] * 8
-    keys = decoded(model_with(), [{label: 1.0} for label in labels]).keys
-    assert [str(KEYS[key]) for key in keys.unique_consecutive()] == ["C major", "D major"]
+    chords = ["C", "F", "G", "C", "Am", "G"] * 8 + ["D", "G", "A", "D", "Bm", "A"] * 8
+    keys = decoded(model_with(), [{label: 1.0} for label in chords]).transcription.keys
+    assert [key.label for key in keys] == ["C major", "D major"]
 
 
 def test_tied_transitions_are_relative_frequencies_in_every_key():

@@ -17,46 +17,36 @@ from torch import Tensor, nn
 
 from chordnet import __version__
 from chordnet.emissions.network import Network
-from chordnet.export.onnx import decoders, pipeline
+from chordnet.export.onnx import decoders
+from chordnet.export.onnx import loops as scripts
 from chordnet.export.onnx.opset import loops, stage
-from chordnet.export.onnx.tracing import OPSET, Subgraph, trace
-from chordnet.export.stages import Stages, refusal
-from chordnet.io.decoders import BLOCK_FRAMES
+from chordnet.export.onnx.tracing import OPSET, Subgraph, call, trace
+from chordnet.export.parts import Spelling, config_parts, portable, probe_tables, refusal
+from chordnet.features.resampling import design
+from chordnet.model import ChordModel, Pipeline
+from chordnet.model.decoders.base import Tables
+from chordnet.theory import Vocabulary
 
 _OPSETS = [
     helper.make_opsetid(domain, version)
     for domain, version in (("", OPSET), (stage.domain, 1), (loops.domain, 1))
 ]
 _IR_VERSION = 9
-_CHUNK_FRAMES = 128
 _EXAMPLE_FRAMES = 101
 
 
-def to_onnx(stages: Stages) -> bytes:
-    config = stages.config
-    if config.decoding.method != "viterbi" and config.structure.kind != "chain":
+def to_onnx(model: ChordModel, vocabulary: Vocabulary | None) -> bytes:
+    pipeline, config = portable(model, vocabulary, _Solver), model.config
+    if config.decoding.method != "viterbi" and probe_tables(pipeline.model).durations.shape[1] > 1:
         raise refusal(f"posterior decoding of a {config.structure.kind} model", "use torchscript")
-    decode = decoders.viterbi if config.decoding.method == "viterbi" else decoders.posterior
-    defined = (vars(decoders) | vars(pipeline)).values()
-    shared = [each for each in defined if isinstance(each, OnnxFunction)]
-    decode = decoders.by_likeliest if len(stages.durations) > 1 else decode
-    tables = (
-        stages.transitions,
-        stages.durations.squeeze(0),
-        stages.key_transitions,
-        torch.zeros(1, 24),
-    )
+    defined = (vars(decoders) | vars(scripts)).values()
     with _quiet():
-        functions = [
-            *(function.to_function_proto() for function in shared),
-            *_exported_stages(stages),
-            _as_stage("Decode", decode),
-            _constants("Tables", *(table.double() for table in tables), stages.naming.names),
-        ]
+        functions = [each.to_function_proto() for each in defined if isinstance(each, OnnxFunction)]
+        functions += _stages(pipeline)
     describe = helper.make_tensor_value_info
     outputs = {"starts": TensorProto.DOUBLE, "ends": TensorProto.DOUBLE}
     graph = helper.make_graph(
-        pipeline.transcribe.to_function_proto().node,
+        scripts.transcribe.to_function_proto().node,
         "chordnet",
         [describe("samples", TensorProto.FLOAT, ["n"]), describe("rate", TensorProto.INT64, [])],
         [
@@ -64,7 +54,7 @@ def to_onnx(stages: Stages) -> bytes:
             for name, kind in (outputs | {"labels": TensorProto.STRING}).items()
         ],
     )
-    model = helper.make_model(
+    proto = helper.make_model(
         graph,
         functions=functions,
         opset_imports=_OPSETS,
@@ -72,59 +62,83 @@ def to_onnx(stages: Stages) -> bytes:
         producer_name="chordnet",
         producer_version=__version__,
     )
-    model = onnx.inliner.inline_local_functions(model)
-    del model.opset_import[1:]
-    model = onnx.shape_inference.infer_shapes(model)
-    _name_casts(model.graph, {})
-    onnx.checker.check_model(model)
-    return model.SerializeToString()
+    proto = onnx.inliner.inline_local_functions(proto)
+    del proto.opset_import[1:]
+    proto = onnx.shape_inference.infer_shapes(proto)
+    _name_casts(proto.graph, {})
+    onnx.checker.check_model(proto)
+    return proto.SerializeToString()
 
 
-def _exported_stages(stages: Stages) -> Iterator[FunctionProto]:
-    front_end = stages.front_end
-    hop, span = front_end.hop, (_CHUNK_FRAMES - 1) * front_end.hop + front_end.size
-    yield _constants(
-        "Spectrum", front_end.sample_rate, hop, front_end.lead, _CHUNK_FRAMES, span, BLOCK_FRAMES
+class _Solver(nn.Module):
+    """Decodes a batch of one, with no padding, by the loops of `decoders`."""
+
+    def __init__(self, method: str) -> None:
+        super().__init__()
+        self.method = method
+
+    def forward(self, tables: Tables, lengths: Tensor) -> Tensor:
+        emissions, several = tables.emissions[0], len(tables.durations) > 1
+        inputs = [
+            emissions,
+            tables.transitions.flatten(0, -2),
+            tables.durations if several else tables.durations[0],
+            torch.zeros_like(emissions[:, 0]) if tables.starts is None else tables.starts[0],
+        ]
+        # The loops multiply scores by 0, which -inf would not survive.
+        inputs = [each.clamp(min=-1e30).double() for each in inputs]
+        name = "by_likeliest" if several else self.method
+        return call(name, inputs, torch.long, emissions.shape[:1])[None]
+
+
+def _stages(pipeline: Pipeline) -> Iterator[FunctionProto]:
+    """What the graph calls as `stage.Name`: constants, and parts of the pipeline, traced."""
+    model, spelling = pipeline.model, Spelling(pipeline)
+    front_end, framing, name = model.front_end, model.extractor.framing, model.config.front_end.kind
+    target, hop, chunk = front_end.sample_rate, front_end.hop, front_end.chunk
+    samples = torch.zeros((chunk - 1) * hop + front_end.size)
+    yield _constants("Spectrum", target, hop, front_end.lead, chunk, len(samples), framing.opening)
+    yield _constants("Names", spelling.names)
+
+    def label(analysed: Tensor, duration: Tensor) -> Any:
+        return spelling(pipeline.label(framing.conclude(analysed[None], duration, None, False)))
+
+    rows = front_end.analyse(samples)[:1].repeat(_EXAMPLE_FRAMES * framing.step, 1)
+    rate, duration = (
+        torch.tensor(44100.0).double(),
+        torch.tensor([len(rows) * hop / target]).double(),
     )
-    samples, duration = torch.zeros(span), torch.ones(1, dtype=torch.float64)
-    analysed = front_end.analyse(samples)[:1].repeat(_EXAMPLE_FRAMES * stages.framing.pooled, 1)
-    values, silent = stages.framing(analysed)
-    lengths, path = torch.tensor([len(values)]), torch.zeros(len(values), dtype=torch.long)
-    scores = stages.scoring(values, lengths)
-    windowed = isinstance(stages.emission, Network)
-    if isinstance(stages.emission, Network):
-        window, margin = stages.emission.window, stages.emission.window // 8
-        # With a window as long as the piece, `forward` takes one step.
-        stages.emission.window = window + 2 * margin
-        values = torch.zeros(window + 2 * margin, values.shape[1])
-        yield _constants("Window", window, margin)
-    yield _as_stage("Score", pipeline.score_in_windows if windowed else pipeline.score_whole)
-    first, *middle, last = stages.parts()
-    runs = [torch.arange(5), torch.arange(1, 6), scores, path, path[:26], duration]
+    parts = " or ".join([f"front_end: {name}", *config_parts(model)])
     pieces = {
-        "Analyse": Subgraph(first, _Analyse(front_end), [samples], 0),
-        "Framing": Subgraph(
-            " or ".join([first, *middle]), stages.framing, [analysed], 1, outputs=2
+        "Design": Subgraph(
+            "resampling", lambda rate: design(rate, target, front_end.passband), [rate], outputs=3
         ),
-        "Scoring": Subgraph(last, stages.scoring, [values, lengths], int(not windowed)),
-        "Preparing": Subgraph("decoding", stages.preparing, [scores, silent], 2),
-        "KeyEvidence": Subgraph("decoding", stages.key_evidence, [scores, path, duration], 2),
-        "Naming": Subgraph("decoding", stages.naming, runs, 5, outputs=3),
+        "Analyse": Subgraph(f"front_end: {name}", front_end.analyse, [samples]),
+        "Label": Subgraph(parts, label, [rows, duration], varying=True, outputs=3),
     }
-    for name, graph in zip(pieces, trace(list(pieces.values())), strict=True):
+    if isinstance(network := model.emission, Network):
+        yield _constants("Window", network.window, network.window // 8)
+        values = model.transform(torch.zeros(1, 1, front_end.layout.size), torch.tensor([1]))
+        pieces["Network"] = _in_windows(network, values.shape[2])
+    graphs = trace(nn.ModuleList([pipeline, spelling]), list(pieces.values()))
+    for name, graph in zip(pieces, graphs, strict=True):
         weights = [helper.make_node("Constant", [], [t.name], value=t) for t in graph.initializer]
         ins, outs = [value.name for value in graph.input], [value.name for value in graph.output]
         nodes = [*weights, *graph.node]
         yield helper.make_function(stage.domain, name, ins, outs, nodes, _OPSETS)
 
 
-class _Analyse(nn.Module):
-    def __init__(self, front_end: Any) -> None:
-        super().__init__()
-        self.front_end = front_end
-
-    def forward(self, samples: Tensor) -> Tensor:
-        return self.front_end.analyse(samples)
+def _in_windows(network: Any, features: int) -> Subgraph:
+    """Hand the network's loop over windows to ONNX, and return the step that is taken in it."""
+    outputs, lengths = network.outputs, torch.tensor([8])
+    shape = outputs(torch.zeros(1, 8, features), lengths).shape[2:]
+    network.outputs = lambda values, _: call(
+        "in_windows", [values[0]], torch.float32, [values.shape[1], shape.numel()]
+    ).unflatten(1, shape)[None]
+    # With a window as long as the piece, `outputs` takes one step.
+    network.window += network.window // 4
+    example = [torch.zeros(network.window, features), lengths]
+    return Subgraph("emission: network", lambda x, n: outputs(x[None], n)[0].flatten(1), example)
 
 
 def _name_casts(graph: onnx.GraphProto, outer: dict[str, int]) -> None:
@@ -149,12 +163,6 @@ def _constants(name: str, *values: Any) -> FunctionProto:
     ]
     outputs = [node.output[0] for node in nodes]
     return helper.make_function(stage.domain, name, [], outputs, nodes, _OPSETS)
-
-
-def _as_stage(name: str, function: Any) -> FunctionProto:
-    proto = function.to_function_proto()
-    proto.domain, proto.name = stage.domain, name
-    return proto
 
 
 @contextlib.contextmanager

@@ -3,9 +3,7 @@
 from onnxscript import graph, script
 
 from chordnet.export.onnx.opset import (
-    TO_DOUBLE,
     Doubles,
-    Floats,
     Integers,
     count,
     loops,
@@ -15,7 +13,7 @@ from chordnet.export.onnx.opset import (
 
 @script(loops, default_opset=op)
 def best_endings(
-    emissions: Doubles, transitions: Doubles, durations: Doubles
+    emissions: Doubles, transitions: Doubles, durations: Doubles, starts: Doubles
 ) -> tuple[Doubles, Doubles, Doubles, Integers]:
     """Two final states, then (frames, labels): the best score of a segment that ends there, and
     its duration less 1. Row d of `running` is the segment that began d frames ago.
@@ -23,10 +21,10 @@ def best_endings(
 
     @graph()
     def step(
-        entering: Doubles, running: Doubles, emitted: Doubles
+        entering: Doubles, running: Doubles, emitted: Doubles, start: Doubles
     ) -> tuple[Doubles, Doubles, Doubles, Integers]:
         older = op.Slice(running, [0], [-1])
-        extended = op.Concat(op.Unsqueeze(entering, [0]), older, axis=0) + emitted
+        extended = op.Concat(op.Unsqueeze(entering + start, [0]), older, axis=0) + emitted
         closed = extended + durations
         ending = op.ReduceMax(closed, [0], keepdims=0)
         onward = op.ReduceMax(op.Unsqueeze(ending, [1]) + transitions, [0], keepdims=0)
@@ -34,7 +32,7 @@ def best_endings(
 
     zeros = op.Gather(durations, 0) * 0.0
     last_entering, last_running, endings, ages = op.Scan(
-        zeros, durations * 0.0 - 1e30, emissions, body=step, num_scan_inputs=1
+        zeros, durations * 0.0 - 1e30, emissions, starts, body=step, num_scan_inputs=2
     )
     return last_entering, last_running, endings, ages
 
@@ -70,43 +68,47 @@ def backtrace(
 
 
 @script(loops, default_opset=op)
-def viterbi(emissions: Floats, transitions: Doubles, durations: Doubles) -> Integers:
+def viterbi(
+    emissions: Doubles, transitions: Doubles, durations: Doubles, starts: Doubles
+) -> Integers:
     """(frames,) labels of the best segmentation."""
-    _a, _b, endings, ages = best_endings(op.Cast(emissions, to=TO_DOUBLE), transitions, durations)
+    _a, _b, endings, ages = best_endings(emissions, transitions, durations, starts)
     _c, _d, _e, labels = backtrace(endings, ages, transitions)
     return labels
 
 
 @script(loops, default_opset=op)
 def summed_endings(
-    emissions: Doubles, transitions: Doubles, durations: Doubles
+    emissions: Doubles, transitions: Doubles, durations: Doubles, starts: Doubles
 ) -> tuple[Doubles, Doubles, Doubles]:
     """As `best_endings` with sums, for several duration models: only the three final states."""
     weights = op.Exp(transitions)
 
     @graph()
     def step(
-        entering: Doubles, running: Doubles, ended: Doubles, emitted: Doubles
+        entering: Doubles, running: Doubles, ended: Doubles, emitted: Doubles, start: Doubles
     ) -> tuple[Doubles, Doubles, Doubles]:
         older = op.Slice(running, [0], [-1], [1])
-        extended = op.Concat(op.Unsqueeze(entering, [1]), older, axis=1) + emitted
+        extended = op.Concat(op.Unsqueeze(entering + start, [1]), older, axis=1) + emitted
         ending = op.ReduceLogSumExp(extended + durations, [1], keepdims=0)
         peak = op.ReduceMax(ending, [1])
         return op.Log(op.MatMul(op.Exp(ending - peak), weights)) + peak, extended, ending
 
     zeros = op.Gather(durations, 0, axis=1) * 0.0
     last_entering, last_running, last_ending = op.Scan(
-        zeros, durations * 0.0 - 1e30, zeros, emissions, body=step, num_scan_inputs=1
+        zeros, durations * 0.0 - 1e30, zeros, emissions, starts, body=step, num_scan_inputs=2
     )
     return last_entering, last_running, last_ending
 
 
 @script(loops, default_opset=op)
-def by_likeliest(emissions: Floats, transitions: Doubles, durations: Doubles) -> Integers:
+def by_likeliest(
+    emissions: Doubles, transitions: Doubles, durations: Doubles, starts: Doubles
+) -> Integers:
     """`viterbi` under the likeliest of (models, longest, labels) durations."""
-    _a, _b, ending = summed_endings(op.Cast(emissions, to=TO_DOUBLE), transitions, durations)
+    _a, _b, ending = summed_endings(emissions, transitions, durations, starts)
     likeliest = op.ArgMax(op.ReduceLogSumExp(ending, [1], keepdims=0), keepdims=0)
-    return viterbi(emissions, transitions, op.Gather(durations, likeliest))
+    return viterbi(emissions, transitions, op.Gather(durations, likeliest), starts)
 
 
 @script(loops, default_opset=op)
@@ -126,10 +128,11 @@ def arriving(emissions: Doubles, transitions: Doubles) -> tuple[Doubles, Doubles
 
 
 @script(loops, default_opset=op)
-def posterior(emissions: Floats, transitions: Doubles, durations: Doubles) -> Integers:
+def posterior(
+    emissions: Doubles, transitions: Doubles, durations: Doubles, starts: Doubles
+) -> Integers:
     """(frames,): the likeliest label of each frame of a chain."""
-    wide = op.Cast(emissions, to=TO_DOUBLE)
     reverse = op.Range(count(emissions) - 1, -1, -1)
-    _a, before = arriving(wide, transitions)
-    _b, after = arriving(op.Gather(wide, reverse), op.Transpose(transitions))
-    return op.ArgMax(before + wide + op.Gather(after, reverse), axis=1, keepdims=0)
+    _a, before = arriving(emissions, transitions)
+    _b, after = arriving(op.Gather(emissions, reverse), op.Transpose(transitions))
+    return op.ArgMax(before + emissions + op.Gather(after, reverse), axis=1, keepdims=0)

@@ -1,7 +1,7 @@
 """Torch modules to ONNX graphs whose inputs may have any length."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,33 +13,40 @@ from torch import Tensor, nn
 from torch.overrides import TorchFunctionMode
 
 from chordnet.errors import cause_of
-from chordnet.export.stages import refusal
+from chordnet.export.onnx.opset import loops
+from chordnet.export.parts import refusal
 
 OPSET = 20
 
 
 @dataclass(frozen=True)
 class Subgraph:
-    """A module and example inputs. The first `varying` of them have a first axis of any length.
+    """A function and example inputs. If it is `varying`, its first input may have any length.
 
     `part` is what to call it in a refusal.
     """
 
     part: str
-    module: nn.Module
+    function: Callable[..., Any]
     inputs: Sequence[Tensor]
-    varying: int
+    varying: bool = False
     outputs: int = 1
 
 
-def trace(pieces: Sequence[Subgraph]) -> Iterator[onnx.GraphProto]:
-    """A graph for each piece. They are exported side by side, as every export costs seconds."""
+def call(name: str, inputs: Sequence[Tensor], dtype: torch.dtype, shape: Sequence[int]) -> Tensor:
+    """In a trace, a call of the onnxscript function of this name, and its result."""
+    function = f"{loops.domain}::{name}"
+    return torch.onnx.ops.symbolic(function, inputs, dtype=dtype, shape=shape, version=1)
+
+
+def trace(owner: nn.Module, pieces: Sequence[Subgraph]) -> Iterator[onnx.GraphProto]:
+    """A graph for each piece of `owner`. They are exported side by side, as an export is slow."""
     try:
-        model = _export(pieces)
+        model = _export(owner, pieces)
     except Exception:
         for piece in pieces:
             try:
-                _export([piece])
+                _export(owner, [piece])
             except Exception as error:
                 reason = f"ONNX cannot express it ({cause_of(error)[:120]})"
                 raise refusal(piece.part, reason) from error
@@ -54,21 +61,26 @@ def trace(pieces: Sequence[Subgraph]) -> Iterator[onnx.GraphProto]:
         yield extractor.extract_model(own, list(itertools.islice(outputs, piece.outputs))).graph
 
 
-def _export(pieces: Sequence[Subgraph]) -> onnx.ModelProto:
+def _export(owner: nn.Module, pieces: Sequence[Subgraph]) -> onnx.ModelProto:
     inputs = [[tensor.clone() for tensor in piece.inputs] for piece in pieces]
     shapes = [
-        [{0: torch.export.Dim.DYNAMIC} if i < piece.varying else None for i in range(len(tensors))]
+        [
+            {0: torch.export.Dim.DYNAMIC} if piece.varying and i == 0 else None
+            for i in range(len(tensors))
+        ]
         for piece, tensors in zip(pieces, inputs, strict=True)
     ]
-    traced = torch.export.export(_SideBySide(pieces).eval(), (inputs,), dynamic_shapes=(shapes,))
+    traced = torch.export.export(
+        _SideBySide(owner, pieces).eval(), (inputs,), dynamic_shapes=(shapes,)
+    )
     program: Any = torch.onnx.export(traced, opset_version=OPSET, optimize=False, verbose=False)
     return onnx.inliner.inline_local_functions(program.model_proto)
 
 
 class _SideBySide(nn.Module):
-    def __init__(self, pieces: Sequence[Subgraph]) -> None:
+    def __init__(self, owner: nn.Module, pieces: Sequence[Subgraph]) -> None:
         super().__init__()
-        self.pieces = nn.ModuleList(piece.module for piece in pieces)
+        self.owner, self.pieces = owner, [piece.function for piece in pieces]
 
     def forward(self, inputs: list[list[Tensor]]) -> list[Any]:
         with _Portable():
@@ -79,14 +91,7 @@ class _Portable(TorchFunctionMode):
     """Replaces what cannot be traced for every length, or what ONNX Runtime cannot run."""
 
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        if func is Tensor.split:
-            return _split(*args, **(kwargs or {}))
-        if func is Tensor.__int__:
-            # The network reads the shortest length only to leave out its masks if it can.
-            return 0
-        if func is torch.atan2:
-            return func(*(side.float() for side in args)).to(args[0].dtype)
-        return func(*args, **(kwargs or {}))
+        return _REPLACEMENTS.get(func, func)(*args, **(kwargs or {}))
 
 
 def _split(tensor: Tensor, sizes: int | Sequence[int], dim: int = 0) -> list[Tensor]:
@@ -98,3 +103,24 @@ def _split(tensor: Tensor, sizes: int | Sequence[int], dim: int = 0) -> list[Ten
         sizes = [min(sizes, length - start) for start in range(0, length, sizes)]
     starts = itertools.accumulate(sizes, initial=0)
     return [tensor.narrow(dim, start, size) for start, size in zip(starts, sizes, strict=False)]
+
+
+def _searchsorted(rising: Tensor, values: Tensor, *, right: bool = False) -> Tensor:
+    """For a batch of one."""
+    inputs = [rising[0].double(), values.double(), torch.tensor(int(right))]
+    return call("search", inputs, torch.long, values.shape)
+
+
+def _i0(values: Tensor) -> Tensor:
+    """The Bessel function by its power series, which is exact in single precision up to 10."""
+    total, quarter = torch.ones_like(values), values.square() / 4
+    for term in range(16, 0, -1):
+        total = 1 + total * quarter / term**2
+    return total
+
+
+_REPLACEMENTS: dict[Any, Any] = {
+    Tensor.split: _split,
+    torch.searchsorted: _searchsorted,
+    torch.i0: _i0,
+}

@@ -28,6 +28,36 @@ class Decoded(NamedTuple):
     genre: str | None = None
 
 
+class DecodedBatch(NamedTuple):
+    """`Decoded` with a batch axis. Padding has the chord -1, and an unnamed genre is empty."""
+
+    chords: Tensor
+    posteriors: Tensor | None
+    keys: Tensor | None = None
+    key_posteriors: Tensor | None = None
+    genres: list[str] | None = None
+
+    def first(self) -> Decoded:
+        fields: list[Any] = [field if field is None else field[0] for field in self]
+        return Decoded(*fields)._replace(genre=fields[4] or None)
+
+
+class Tables(NamedTuple):
+    """A semi-Markov model in plain tensors. A chain has one duration, which costs nothing.
+
+    Attributes:
+        emissions: (batch, frames, states).
+        transitions: (states, states), or (batch, states, states).
+        durations: (models, longest, states). The likeliest model decodes.
+        starts: (batch, frames): the score of starting a segment at each frame but the first.
+    """
+
+    emissions: Tensor
+    transitions: Tensor
+    durations: Tensor
+    starts: Tensor | None = None
+
+
 class Structure(nn.Module):
     """A subclass takes `(settings, vocabulary: Vocabulary)`.
 
@@ -38,6 +68,10 @@ class Structure(nn.Module):
 
     def distribution(self, scores: Scores, lengths: Tensor, weight: float = 1.0) -> Distribution:
         """The distribution over state sequences, with this module's scores times `weight`."""
+        raise NotImplementedError
+
+    def tables(self, chords: Tensor, scores: Scores, lengths: Tensor, weight: float) -> Tables:
+        """`distribution` for export, with `chords` for `scores.chords`. TorchScript compiles it."""
         raise NotImplementedError
 
     def check(self, emission: Emission) -> None:
@@ -60,8 +94,24 @@ class Structure(nn.Module):
 
     def describe(self, distribution: Distribution, states: Tensor) -> Decoded:
         """Report the (frames,) `states` of a batch of one, with posteriors from `distribution`."""
-        return Decoded(self.chords_of(states), distribution.marginals()[0])
+        return self._describe(distribution, states[None]).first()
+
+    def describe_batch(self, distribution: Distribution, states: Tensor) -> DecodedBatch:
+        """As `describe`, for (batch, frames) `states`."""
+        if not describes_singly(self):
+            return self._describe(distribution, states)
+        own = self.describe(distribution, states[0])
+        fields: list[Any] = [field if field is None else field[None] for field in own[:4]]
+        return DecodedBatch(*fields)._replace(genres=[own.genre or ""])
+
+    def _describe(self, distribution: Distribution, states: Tensor) -> DecodedBatch:
+        return DecodedBatch(self.chords_of(states), distribution.marginals())
 
     def transition_matrix(self) -> Tensor | None:
         """(labels, labels): scores from chord to chord, for a picture; None if there are none."""
         return None
+
+
+def describes_singly(structure: Structure) -> bool:
+    """Whether a subclass has its own `describe`, which takes one recording with no padding."""
+    return type(structure).describe is not Structure.describe

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from chordnet.emissions import Scores
 from chordnet.features import Example
-from chordnet.model.decoders.base import Structure
+from chordnet.model.decoders.base import Structure, Tables
 from chordnet.model.decoders.transitions import Transitions, TransitionTying
 from chordnet.settings import bounded
 from chordnet.structure import Chain
@@ -29,6 +29,10 @@ class ChordChain(Structure):
 
     def distribution(self, scores: Scores, lengths: Tensor, weight: float = 1.0) -> Chain:
         return Chain(scores.chords, weight * self.transitions(), lengths)
+
+    def tables(self, chords: Tensor, scores: Scores, lengths: Tensor, weight: float) -> Tables:
+        durations = chords.new_zeros([1, 1, chords.shape[2]])
+        return Tables(chords, weight * self.transitions(), durations, None)
 
     def fit(self, examples: Sequence[Example]) -> None:
         self.transitions.fit((example.targets.chords for example in examples), self.smoothing)

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from chordnet.emissions import Scores
 from chordnet.emissions.sampling import cluster_centres
 from chordnet.features import Example
-from chordnet.model.decoders.base import Structure
+from chordnet.model.decoders.base import Structure, Tables
 from chordnet.model.decoders.counts import count_runs, segments, shares
 from chordnet.settings import bounded
 from chordnet.structure import Distribution, Mixture, SemiMarkov
@@ -45,11 +45,15 @@ class DurationModels(Structure):
         self.durations = nn.Parameter(torch.zeros(settings.models, settings.longest))
 
     def distribution(self, scores: Scores, lengths: Tensor, weight: float = 1.0) -> Distribution:
-        durations = weight * self.durations[:, :, None].expand(-1, -1, self.labels)
+        tables = self.tables(scores.chords, scores, lengths, weight)
         models = [
-            SemiMarkov(scores.chords, weight * self.transitions, d, lengths) for d in durations
+            SemiMarkov(scores.chords, tables.transitions, d, lengths) for d in tables.durations
         ]
         return models[0] if len(models) == 1 else _ByLikelihood(models)
+
+    def tables(self, chords: Tensor, scores: Scores, lengths: Tensor, weight: float) -> Tables:
+        durations = weight * self.durations[:, :, None].expand(-1, -1, self.labels)
+        return Tables(chords, weight * self.transitions, durations, None)
 
     @torch.no_grad()
     def fit(self, examples: Sequence[Example]) -> None:

@@ -10,7 +10,7 @@ from chordnet.emissions import Emission, Scores
 from chordnet.emissions.genres import by_genre
 from chordnet.errors import UsageError
 from chordnet.features import Example
-from chordnet.model.decoders.base import Decoded, Structure
+from chordnet.model.decoders.base import DecodedBatch, Structure
 from chordnet.model.decoders.transitions import Transitions, TransitionTying
 from chordnet.settings import bounded
 from chordnet.structure import Chain, Distribution, Mixture
@@ -67,14 +67,17 @@ class GenreChains(Structure):
             text = name.encode(errors="replace")[:_NAME_BYTES].ljust(_NAME_BYTES, b"\0")
             row.copy_(torch.tensor(list(text)))
 
-    def describe(self, distribution: Distribution, states: Tensor) -> Decoded:
-        return super().describe(distribution, states)._replace(genre=self.genre(distribution))
+    def _describe(self, distribution: Distribution, states: Tensor) -> DecodedBatch:
+        return super()._describe(distribution, states)._replace(genres=self._genres(distribution))
 
     def genre(self, distribution: Distribution) -> str | None:
         """The genre of a batch of one."""
+        return self._genres(distribution)[0] or None
+
+    def _genres(self, distribution: Distribution) -> list[str]:
         assert isinstance(distribution, Mixture)
-        name = self.names[distribution.viterbi_scores()[0].argmax()]
-        return bytes(name.tolist()).rstrip(b"\0").decode(errors="ignore") or None
+        names = self.names[distribution.viterbi_scores().argmax(1)].tolist()
+        return [bytes(name).rstrip(b"\0").decode(errors="ignore") for name in names]
 
     def transition_matrix(self) -> Tensor:
         """Of the commonest genre."""

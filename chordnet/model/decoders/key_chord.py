@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from chordnet.emissions import Scores
 from chordnet.features import Example, Targets
-from chordnet.model.decoders.base import Decoded, Structure
+from chordnet.model.decoders.base import DecodedBatch, Structure
 from chordnet.model.decoders.counts import from_roots, shares
 from chordnet.model.decoders.relative import count_relative, filled_keys, in_every_key
 from chordnet.settings import bounded
@@ -94,9 +94,11 @@ class KeyChord(Structure):
     def keys_of(self, states: Tensor) -> Tensor:
         return states // self.labels
 
-    def describe(self, distribution: Distribution, states: Tensor) -> Decoded:
-        joint = distribution.marginals()[0].unflatten(1, (len(KEYS), self.labels))
-        return Decoded(self.chords_of(states), joint.sum(1), self.keys_of(states), joint.sum(2))
+    def _describe(self, distribution: Distribution, states: Tensor) -> DecodedBatch:
+        joint = distribution.marginals().unflatten(2, (len(KEYS), self.labels))
+        return DecodedBatch(
+            self.chords_of(states), joint.sum(2), self.keys_of(states), joint.sum(3)
+        )
 
     def transition_matrix(self) -> Tensor:
         """In C major."""

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from chordnet.emissions import Scores
 from chordnet.features import Example
-from chordnet.model.decoders.base import Decoded, Structure
+from chordnet.model.decoders.base import DecodedBatch, Structure
 from chordnet.model.decoders.counts import from_roots, shares
 from chordnet.model.decoders.relative import count_relative, in_every_key
 from chordnet.settings import bounded
@@ -40,16 +40,16 @@ class KeyDependent(Structure):
         counts = count_relative((example.targets for example in examples), self.vocabulary)
         self.transitions.copy_(shares(counts + self.smoothing).log())
 
-    def describe(self, distribution: Distribution, states: Tensor) -> Decoded:
+    def _describe(self, distribution: Distribution, states: Tensor) -> DecodedBatch:
         assert isinstance(distribution, Mixture)
-        posteriors = distribution.log_partitions().softmax(1).expand(len(states), -1)
-        keys = self.keys_of(states)
-        return Decoded(states, distribution.marginals()[0], keys, posteriors)
+        posteriors = distribution.log_partitions().softmax(1)[:, None].expand(*states.shape, -1)
+        return DecodedBatch(states, distribution.marginals(), self.keys_of(states), posteriors)
 
     def keys_of(self, states: Tensor) -> Tensor:
         """Equation 4.1. The emissions are the same in every key, so the moves decide."""
-        moves = in_every_key(self.transitions, self.roots)[:, states[:-1], states[1:]]
-        return moves.sum(1).argmax().expand(len(states))
+        moves = in_every_key(self.transitions, self.roots)[:, states[..., :-1], states[..., 1:]]
+        moves = torch.where(states[..., 1:] >= 0, moves, 0.0)
+        return moves.sum(-1, keepdim=True).argmax(0).expand_as(states)
 
     def transition_matrix(self) -> Tensor:
         """In C major."""

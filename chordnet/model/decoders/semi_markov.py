@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from chordnet.emissions import Scores
 from chordnet.features import Example
-from chordnet.model.decoders.base import Structure
+from chordnet.model.decoders.base import Structure, Tables
 from chordnet.model.decoders.counts import segments
 from chordnet.model.decoders.transitions import Transitions, TransitionTying
 from chordnet.settings import bounded
@@ -37,6 +37,10 @@ class ChordSemiMarkov(Structure):
     def distribution(self, scores: Scores, lengths: Tensor, weight: float = 1.0) -> SemiMarkov:
         durations = weight * self.durations[:, None].expand(-1, self.labels)
         return SemiMarkov(scores.chords, weight * self.transitions(), durations, lengths)
+
+    def tables(self, chords: Tensor, scores: Scores, lengths: Tensor, weight: float) -> Tables:
+        durations = weight * self.durations[None, :, None].expand(-1, -1, self.labels)
+        return Tables(chords, weight * self.transitions(), durations, None)
 
     @torch.no_grad()
     def fit(self, examples: Sequence[Example]) -> None:
