@@ -165,3 +165,8 @@ def test_any_bytes_are_refused_or_give_notes_within_the_limits(tmp_path_factory,
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
         found = notes_of(tmp_path_factory.getbasetemp(), midi(track("".join(events), error)))
         assert found and all(0 <= on <= off <= 3600 and 0 <= key < 128 for on, off, key in found)
+
+
+def test_thousands_of_tracks_on_one_channel_are_refused(tmp_path):
+    with pytest.raises(InputError, match="share over 5,000,000"):
+        notes_of(tmp_path, midi(track(NOTE) * 2500))

@@ -31,6 +31,7 @@ _WHEEL, _VOLUME, _EXPRESSION, _PEDAL, _RESET, _NOTES_OFF = 1, 7, 11, 64, 121, (1
 _LONGEST_RING = 12.0  # seconds, under the pedal or for a note that is never released
 _DRUM_TRACK = re.compile(r"(drums?( ?(kit|set))?|perc(ussions?)?)[\W\d_]*$", re.IGNORECASE)
 _CHORD_TRACK = re.compile(r"chords?|midi 01", re.IGNORECASE)  # as POP909-CL names it
+_MAX_SETTINGS = 5_000_000  # each counts once for every track on its channel
 _TICK = itemgetter(0)
 
 
@@ -53,7 +54,19 @@ def read_midi(path: Path) -> Score:
     sounding = [part for part in parts if part.notes]
     check_extent(path, clock(np.array([note[:2] for part in sounding for note in part.notes])))
     channels = {port: sounds(events) for port, events in ports.items()}
-    tracks = [list(_tracks(p, parts, channels[p.port][p.channel], clock)) for p in sounding]
+    sharing: dict[tuple[int, int], list[_Part]] = defaultdict(list)
+    for part in parts:
+        sharing[part.port, part.channel].append(part)
+    work = sum(
+        len(group) * (len(channels[port][number]) + sum(1 + len(p.settings) for p in group))
+        for (port, number), group in sharing.items()
+    )
+    if work > _MAX_SETTINGS:
+        raise InputError(f"{path}: its tracks share over {_MAX_SETTINGS:,} controller events")
+    tracks = [
+        list(_tracks(p, sharing[p.port, p.channel], channels[p.port][p.channel], clock))
+        for p in sounding
+    ]
     blocks = _chord_blocks(sounding, tracks)
     played = tracks[0] if blocks else [track for group in tracks for track in group]
     duration = max(note.end + note.pedalled for track in played for note in track.notes)
@@ -118,6 +131,7 @@ def _pair_notes(part: _Part, events: list[Event], last_tick: int) -> _Part:
         elif kind == midi.CONTROL and data[0] in _NOTES_OFF:
             for pitch in down:
                 release(pitch, tick, None)
+            down.clear()
         else:
             program = data[0] if kind == midi.PROGRAM else program
             part.settings.append(event)
@@ -162,16 +176,11 @@ def _beats(meta: list[Event], quarter: float, last: int) -> tuple[list[float], l
 
 
 def _tracks(
-    part: _Part, parts: list[_Part], sound: list[Sound], clock: TempoMap
+    part: _Part, sharing: list[_Part], sound: list[Sound], clock: TempoMap
 ) -> Iterator[Track]:
     """A track for each program that the part plays."""
     # A channel is often set up, or pedalled, from a track other than the one with its notes.
-    donors = [
-        other
-        for other in parts
-        if (other.port, other.channel) == (part.port, part.channel)
-        and (other is part or not (other.notes and part.settings))
-    ]
+    donors = [other for other in sharing if other is part or not (other.notes and part.settings)]
     settings = [event for other in donors for event in other.settings]
     controls, pedal = _controls(sorted([*sound, *settings], key=_TICK), clock)
     default = next((e.data[0] for e in sorted(settings, key=_TICK) if e.kind == midi.PROGRAM), 0)

@@ -53,7 +53,8 @@ def sounds(events: list[Event]) -> dict[int, list[Sound]]:
     changes = {number: [synthesizer.sound(0, number)] for number in range(16)}
     for event in events:
         if event.kind == SYSEX:
-            synthesizer.system(event.data)
+            if not synthesizer.system(event.data):
+                continue
         elif event.kind == PROGRAM:
             synthesizer.program(event.channel or 0)
         elif event.kind != CONTROL or not synthesizer.control(event.channel or 0, *event.data):
@@ -114,10 +115,12 @@ class _Synthesizer:
             return True
         return False
 
-    def system(self, data: bytes) -> None:
+    def system(self, data: bytes) -> bool:
+        """Whether this system exclusive message is one that bears on drums or pitch."""
         for standard, pattern in _RESETS.items():
             if pattern.match(data):
                 self._reset(standard)
+                return True
         # The second byte is a device's number.
         match list(data[:1] + data[2:8]):
             case [0x7F, 4, 3, low, high, *_]:
@@ -137,3 +140,6 @@ class _Synthesizer:
                 self._channels[part].drums, self._channels[part].bank = value > 0, None
             case [0x43, 0x4C, 8, part, 8, value, *_] if part < 16:
                 self._channels[part].key_shift = value - 64
+            case _:
+                return False
+        return True

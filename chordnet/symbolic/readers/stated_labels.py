@@ -53,26 +53,20 @@ def marks_of_analysis(
 def _mark(item: harmony.Harmony, offset: float) -> Mark:
     if isinstance(item, harmony.NoChord):
         return Mark(offset, item.chordKindStr.partition(CARRIED)[2] or "N", None)
-    if not item.pitches:
+    if not isinstance(item, roman.RomanNumeral) or not item.pitches:
         return Mark(offset, "X", None)
     root, bass = item.root().pitchClass, item.bass().pitchClass
     classes = {pitch.pitchClass for pitch in item.pitches}
-    if isinstance(item, roman.RomanNumeral):
-        if item.omittedSteps:  # the fifth left out of iiø7[no5] is still a diminished one
-            whole = roman.RomanNumeral(
-                re.sub(r"\[no\d+\]", "", item.figure),
-                item.key,
-                sixthMinor=item.sixthMinor,
-                seventhMinor=item.seventhMinor,
-            )
-            classes |= {p.pitchClass for p in whole.pitches if (p.pitchClass - root) % 12 in (6, 8)}
-        name = _key_name(item.key) if isinstance(item.key, key.Key) else None
-        return Mark(offset, chord_on(root, classes, bass).label(), name)
-    # The bass of a slash chord need not belong to it: C/Bb is not a seventh.
-    plain = harmony.ChordSymbol(root=item.root().name, kind=item.chordKind)
-    if bass not in {pitch.pitchClass for pitch in plain.pitches} and plain.pitches:
-        classes.discard(bass)
-    return Mark(offset, chord_on(root, classes, bass).label(), None)
+    if item.omittedSteps:  # the fifth left out of iiø7[no5] is still a diminished one
+        whole = roman.RomanNumeral(
+            re.sub(r"\[no\d+\]", "", item.figure),
+            item.key,
+            sixthMinor=item.sixthMinor,
+            seventhMinor=item.seventhMinor,
+        )
+        classes |= {p.pitchClass for p in whole.pitches if (p.pitchClass - root) % 12 in (6, 8)}
+    name = _key_name(item.key) if isinstance(item.key, key.Key) else None
+    return Mark(offset, chord_on(root, classes, bass).label(), name)
 
 
 def _key_name(item: key.Key) -> str:
