@@ -1,6 +1,6 @@
-"""Archives: speed-up, memory, the cost of each stage, and being killed. Linux only.
+"""Archives: speed-up, memory, and being killed. Linux only.
 
-    python benchmarks/archive.py scaling|stages|many|long|kills
+    python benchmarks/archive.py scaling|many|long|kills
 
 The music is the synthesized demo, repeated.
 """
@@ -15,7 +15,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -96,40 +95,6 @@ def scaling(folder: Path, count: int = 100) -> None:
     print(f"speed-up: {times[0] / times[1]:.2f} in all, {net:.2f} without that start-up")
 
 
-def stages(folder: Path, count: int = 5) -> None:
-    import torch
-
-    from chordnet import Transcriber
-    from chordnet.io.formats import format_lab
-
-    torch.set_num_threads(1)
-    torch.set_grad_enabled(False)
-    song, transcriber = usual_song(folder), Transcriber(device="cpu")
-    frames = transcriber.extract(song)
-    text = format_lab(transcriber.label([frames])[0].transcription)
-
-    def cost(step: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
-        costs = []
-        for _ in range(count):
-            began = clock()
-            step()
-            costs.append(1000 * (clock() - began))
-        return float(np.median(costs))
-
-    rate = transcriber.model.extractor.front_end.sample_rate
-    decoding = cost(lambda: Audio(song).read(rate))
-    network = cost(lambda: transcriber.model(frames.values[None], torch.tensor([len(frames)])))
-    table = {
-        "decoding and resampling": decoding,
-        "features": cost(lambda: transcriber.extract(song)) - decoding,
-        "network": network,
-        "paths, posteriors and labels": cost(lambda: transcriber.label([frames])) - network,
-        "writing": cost(lambda: write_atomically(folder / "song.lab", text), time.perf_counter),
-    }
-    for name, milliseconds in table.items():
-        print(f"{name}: {milliseconds:.1f} ms")
-
-
 def many(folder: Path, count: int = 1000) -> None:
     song = write_music(folder / "song.flac", 5)
     for files in (count // 10, count):
@@ -174,10 +139,10 @@ def kills(folder: Path, count: int = 20) -> None:
 
 
 if __name__ == "__main__":
-    runs = {run.__name__: run for run in (scaling, stages, many, long, kills)}
+    runs = {run.__name__: run for run in (scaling, many, long, kills)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=runs)
-    parser.add_argument("--count", type=int, help="of files, repeats, seconds or kills")
+    parser.add_argument("--count", type=int, help="of files, seconds or kills")
     args = parser.parse_args()
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     with tempfile.TemporaryDirectory() as scratch:

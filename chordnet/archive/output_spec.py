@@ -1,15 +1,14 @@
 """Everything that decides what is written for a file: a model, its options and a format."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from chordnet.features import Frames
 from chordnet.fingerprints import fingerprint
 from chordnet.inference.prediction import Prediction
-from chordnet.inference.transcriber import Transcriber
+from chordnet.inference.transcriber import Recording, Transcriber
 from chordnet.io.discovery import is_score, is_table
 from chordnet.io.transcription import Transcription
 from chordnet.model import ChordModel
@@ -59,19 +58,20 @@ class OutputSpec:
             )
         return self._transcribers[device, beats]
 
-    def read(self, source: Path) -> Frames:
+    def read(self, source: Path) -> Recording:
         """Decode a recording."""
-        return self.transcriber("cpu", source).extract(source)
+        return self.transcriber("cpu", source).read(source)
 
     def label(
-        self, sources: Sequence[Path], recordings: Sequence[Frames], device: str
+        self, sources: Sequence[Path], recordings: Sequence[Recording], device: str
     ) -> list[Prediction | Transcription]:
         """Run the model on what `read` made of each source."""
         chosen = [self.transcriber(device, source) for source in sources]
-        results = {}
+        results: dict[Transcriber, Iterator[Prediction | Transcription]] = {}
         for transcriber in dict.fromkeys(chosen):
             own = [item for item, its in zip(recordings, chosen, strict=True) if its is transcriber]
-            results[transcriber] = iter(self._run(transcriber, own))
+            run = transcriber.label if self.wants_evidence else transcriber.transcribe
+            results[transcriber] = iter(run(own))
         return [next(results[transcriber]) for transcriber in chosen]
 
     def transcribe(self, source: Path, device: str = "cpu") -> Prediction | Transcription:
@@ -98,8 +98,3 @@ class OutputSpec:
         options = [self.suffix, self.vocabulary, self.tuning_hz, self.beats or self.wants_beats]
         config = self.model.config.to_dict()
         return fingerprint(code, weights, config, options, self.extra, ignoring=_NO_PART)
-
-    def _run(self, transcriber: Transcriber, recordings: list[Any]) -> Sequence[Any]:
-        return [
-            p if self.wants_evidence else p.transcription for p in transcriber.label(recordings)
-        ]

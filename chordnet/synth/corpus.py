@@ -8,9 +8,10 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 from filelock import FileLock, Timeout
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from chordnet.devices import worker_count
 from chordnet.errors import ChordnetError, InputError
 from chordnet.io.atomic import PARTIAL_PREFIX, write_atomically
 from chordnet.io.text import read_text
@@ -34,7 +35,7 @@ def build_corpus(
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(folder / ".lock", timeout=0):
-            return _build(jobs, folder, on_failure, workers or cpu_count())
+            return _build(jobs, folder, on_failure, worker_count(workers))
     except Timeout:
         raise ChordnetError(f"{folder}: another run is writing to this folder") from None
 

@@ -111,6 +111,7 @@ def test_a_gpu_that_does_not_start_is_passed_over_by_auto_and_an_error_by_name(s
         finish(songs, plain(), ["cuda:99"], "cuda:99")
 
 
+@pytest.mark.slow
 def test_starting_a_spawned_worker_does_not_wait_for_it():
     """The task is larger than a pipe holds, so sending it would wait for the imports."""
     worker = Worker(len, 300, gpu=True)

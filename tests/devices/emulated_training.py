@@ -10,6 +10,8 @@ from chordnet import Transcriber
 from chordnet.cli import main
 from chordnet.theory import parse_chord
 
+pytestmark = pytest.mark.slow
+
 CONFIGS = sorted(path.stem for path in (Path(__file__).parents[2] / "configs").glob("*.yaml"))
 CHORDS = ["C:maj", "A:min", "F:maj", "D:min", "G:maj", "N"]
 OTHERS = [
