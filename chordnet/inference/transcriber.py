@@ -7,7 +7,7 @@ import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, BinaryIO, overload
 
 import torch
 
@@ -20,7 +20,7 @@ from chordnet.features.frames import stack_frames, stack_times
 from chordnet.inference.batching import batches, bucket, halving
 from chordnet.inference.prediction import Prediction, transcriptions
 from chordnet.io.audio import Audio
-from chordnet.io.discovery import is_score
+from chordnet.io.streams import holds_score, on_disk
 from chordnet.io.transcription import Transcription
 from chordnet.model import ChordModel, Pipeline, load_model
 from chordnet.model.decoders.base import describes_singly
@@ -82,17 +82,18 @@ class Transcriber:
     def transcribe(self, source: Any, sample_rate: float | None = None) -> Any:
         """Transcribe a file, or an array at `sample_rate`. A list of them gives a list.
 
-        A file may be audio, a score, or NNLS chroma. What `read` or `extract` gave is a source
-        too. Raises `InputError` if one cannot be used.
+        A file may be audio, a score, or NNLS chroma. Audio and scores may also come as bytes or a
+        binary file object, and what `read` or `extract` gave is a source too.
+        Raises `InputError` if one cannot be used.
         """
         if not isinstance(source, list | tuple) or (source and isinstance(source[0], numbers.Real)):
             return self.transcribe([source], sample_rate)[0]
-        scores = [isinstance(each, str | Path) and is_score(Path(each)) for each in source]
+        scores = [holds_score(each) for each in source]
         pairs, hold = list(zip(source, scores, strict=True)), self.device.type != "cpu"
         with one_thread():
             read = (self._read(each, sample_rate, hold) for each, score in pairs if not score)
             heard = (result for group in _groups(read) for result in self._run(group, False))
-            return [self.read_score(Path(each)) if score else next(heard) for each, score in pairs]
+            return [self.read_score(each) if score else next(heard) for each, score in pairs]
 
     __call__ = transcribe
 
@@ -116,11 +117,12 @@ class Transcriber:
         with one_thread():
             return self._run(batch, True)
 
-    def read_score(self, path: Path) -> Transcription:
+    def read_score(self, path: Path | bytes | BinaryIO) -> Transcription:
         """The chords and keys of a MIDI, MusicXML or Humdrum file, from its notes."""
         from chordnet.inference.scores import transcribe_score
 
-        return transcribe_score(path, self._vocabulary, self._beats)
+        with on_disk(path) as file:
+            return transcribe_score(file, self._vocabulary, self._beats)
 
     def _read(self, source: Any, rate: float | None, hold: bool) -> Recording:
         if isinstance(source, Recording):

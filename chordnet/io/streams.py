@@ -24,7 +24,7 @@ _SCORES = {
     ".krn": rb"\W{0,8}(![^\n]*+\s++)*+\*\*",
 }
 _HEAD_BYTES = 8192
-# A pipe gives its bytes once, but beats are tracked in a second pass over them.
+# A pipe gives its bytes once, but they are read to tell a score from audio, and again to decode.
 _COPIES: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 
 

@@ -12,6 +12,7 @@ import pytest
 import soundfile
 from symbolic.scorefiles import CADENCE, blocks, write_midi
 
+from chordnet import transcribe
 from chordnet.cli import main
 from chordnet.errors import InputError, InputWarning
 from chordnet.io.audio import Audio
@@ -196,15 +197,27 @@ def test_messages_about_a_pipe_name_it(monkeypatch):
         heard(path)
 
 
+def write_either(path):
+    if path.suffix == ".mid":
+        return write_midi(path, blocks(CADENCE))
+    soundfile.write(path, TUNE, RATE)
+    return path
+
+
 @pytest.mark.parametrize("suffix", ["flac", "mid"])
 def test_infer_reads_a_pipe_as_it_reads_the_file(tmp_path, monkeypatch, capfd, suffix):
-    path = tmp_path / f"a.{suffix}"
-    write_midi(path, blocks(CADENCE)) if suffix == "mid" else soundfile.write(path, TUNE, RATE)
+    path = write_either(tmp_path / f"a.{suffix}")
     assert main(["infer", str(path)]) == 0
     expected = capfd.readouterr().out
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(path.read_bytes())))
     assert main(["infer", "-"]) == 0
     assert expected and capfd.readouterr().out == expected
+
+
+@pytest.mark.parametrize("suffix", ["flac", "mid"])
+def test_transcribe_takes_a_stream_as_it_takes_the_file(tmp_path, suffix):
+    path = write_either(tmp_path / f"a.{suffix}")
+    assert transcribe(path.read_bytes()) == transcribe(Pipe(path.read_bytes())) == transcribe(path)
 
 
 def test_a_name_that_stdout_cannot_encode_is_escaped(tmp_path, monkeypatch):
