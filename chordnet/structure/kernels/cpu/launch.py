@@ -5,6 +5,7 @@ The threads last for one call, so a forked process inherits none.
 
 import ctypes
 import functools
+import itertools
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +23,7 @@ Argument = Tensor | Scratch | Tables | int
 
 # With fewer emission scores than this for each thread, starting it costs more than it saves.
 _GRAIN = 100_000
+_CACHE_LINE = 64
 
 
 def launch(
@@ -79,24 +81,33 @@ def _compile(kernel: Callable[..., None], *kinds: Any) -> Callable[..., None]:
 def _run(
     function: Callable[..., None], given: list[Argument], lengths: list[int], items: Sequence[int]
 ) -> None:
-    held = [_materialise(each) for each in given]
-    frames, *rest = (
-        [each.data_ptr() + item * stride for stride in [byte_stride(each, 0)] for item in items]
-        if isinstance(each, Tensor)
-        else [each] * len(items)
-        for each in held
+    sizes = [
+        -(-each.size * each.dtype.itemsize // _CACHE_LINE)
+        for each in given
+        if type(each) is Scratch
+    ]
+    scratch = torch.empty(sum(sizes), _CACHE_LINE, dtype=torch.uint8, device="cpu")
+    starts = itertools.accumulate(
+        (size * _CACHE_LINE for size in sizes), initial=scratch.data_ptr()
     )
+    places = [(next(starts), 0) if type(each) is Scratch else _place(each) for each in given]
     # Subnormal numbers are slow, and too small to count. The setting belongs to this thread.
     flushing = sys.float_info.min / 2 == 0
     torch.set_flush_denormal(True)
     try:
-        for values in zip(frames, [lengths[item] for item in items], *rest, strict=True):
-            function(*values)
+        for item in items:
+            frames, *rest = [start + item * stride for start, stride in places]
+            function(frames, lengths[item], *rest)
     finally:
         torch.set_flush_denormal(flushing)
 
 
-def _materialise(argument: Argument) -> Tensor | int:
-    if isinstance(argument, Scratch):
-        return torch.empty(1, argument.size, dtype=argument.dtype, device="cpu")
-    return torch.from_numpy(argument.records) if isinstance(argument, Tables) else argument
+def _place(argument: Any) -> tuple[int, int]:
+    """The value that the first item receives, and the step to the next."""
+    if isinstance(argument, Tables):
+        return argument.records.ctypes.data, argument.records.strides[0]
+    return (
+        (argument, 0)
+        if isinstance(argument, int)
+        else (argument.data_ptr(), byte_stride(argument, 0))
+    )

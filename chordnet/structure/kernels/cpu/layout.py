@@ -78,9 +78,11 @@ class Tables:
         if weighted:
             highest, sticky = scores.amax(2, keepdim=True), torch.from_numpy(is_sticky(scores))
             peaks = padded(highest)
-            leak = torch.where(sticky, _weights(scores[:, :, 0, -1], highest[:, :, 0, -1]), -1.0)
+            leak = torch.where(
+                sticky, linear_weights(scores[:, :, 0, -1], highest[:, :, 0, -1]), -1.0
+            )
             if count or not sticky.all():
-                linear = _weights(scores, highest)
+                linear = linear_weights(scores, highest)
                 weights, transposed = panels(linear, 0), panels(linear.mT, 0)
         factors = scores.new_empty(
             2, batch, tables if weighted else 1, CHUNK if count else 1, width
@@ -103,7 +105,8 @@ def byte_stride(tensor: Tensor, axis: int) -> int:
     return tensor.stride(axis) * tensor.itemsize if tensor.shape[axis] > 1 else 0
 
 
-def _weights(scores: Tensor, peaks: Tensor) -> Tensor:
+def linear_weights(scores: Tensor, peaks: Tensor) -> Tensor:
+    """exp(scores - peaks), or 0 where both are -inf."""
     linear = (scores - peaks).exp_().nan_to_num_(0.0)
     # Subnormal numbers are slow to multiply, and too small to count.
     return torch.threshold_(linear, torch.finfo(scores.dtype).tiny, 0.0)

@@ -199,12 +199,6 @@ def lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.cttz(values[0], ir.IntType(1)(0))
 
 
-@_primitive(lambda mask: types.int64)
-def count_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """count_bits(mask): how many bits are set."""
-    return builder.ctpop(values[0])
-
-
 @_primitive(lambda like, value: VectorType(like.dtype))
 def full(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """full(like, value): `value` in every lane, in the precision of a pointer or a vector."""

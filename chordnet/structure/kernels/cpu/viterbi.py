@@ -2,6 +2,10 @@
 
 A pass in float32 decides every frame whose label wins by far more than rounding could explain.
 The few close calls are left to a pass in float64. Sticky tables have a kernel of their own.
+
+With few labels, each frame would wait on the one before. So the pass in float32 has two sides that
+take turns: side 0 starts at the first frame, and side 1 at the last, with the table transposed.
+They meet in the middle, and are traced back from there.
 """
 
 from math import inf
@@ -15,14 +19,12 @@ from chordnet.structure.kernels.cpu.layout import (
     LANES,
     Scratch,
     is_sticky,
-    panels,
     width_of,
 )
 from chordnet.structure.kernels.cpu.vectors import (
     Pointer,
     Vector,
     bits,
-    count_bits,
     full,
     helper,
     inlined,
@@ -40,7 +42,8 @@ from chordnet.structure.kernels.cpu.vectors import (
 _CLOSE = 2.0**-13
 _LIMIT = 1e30  # Scores beyond this may have overflowed.
 _RECENTRE = 4  # frames
-_CACHED = 80  # labels whose table fits a first-level cache of 32 kB
+_CACHED = 64  # labels whose tables for both sides fit a first-level cache of 32 kB
+_PAIR = 2 * LANES  # Two vectors of targets share the loading of each source.
 _UNDECIDED = -2  # A frame keeps this label past the end, and where there is no path.
 
 
@@ -49,22 +52,24 @@ def viterbi(
 ) -> list[Tensor]:
     """The best path, by the quickest kernel that suits each item's table."""
     batch, frames, size = emissions.shape
-    width, shared = width_of(size), transitions.shape[1] == 1
+    width, shared = -(-size // _PAIR) * _PAIR, transitions.shape[1] == 1
     labels = lengths.new_full((batch, frames), _UNDECIDED)
     flags = is_sticky(transitions)[:, 0].tolist() if shared else [False]
     sticky = [item for item in range(batch) if flags[item % len(flags)]]
     dense = [item for item in range(batch) if not flags[item % len(flags)]]
-    given = (emissions, lengths, initial, size, width, labels)
+    given, exact = (emissions, lengths, initial, labels), Scratch(frames * width, torch.float64)
     if sticky:
-        scores, leaders = Scratch(width, torch.float64), Scratch(frames, torch.int64)
-        stays = Scratch(frames * width // LANES, torch.int32)
-        launch(_sticky, *given, transitions, scores, leaders, stays, items=sticky)
+        room = Scratch(width, torch.float64), Scratch(frames * (width // LANES + 1), torch.int32)
+        launch(_sticky, *given, transitions, size, width_of(size), *room, items=sticky)
     if dense and shared and emissions.dtype == torch.float32:
-        room = Scratch(2 * (size + frames) * width, torch.float32), Scratch(2 * width, torch.int64)
-        launch(_screen, *given, transitions, *room, items=dense)
-    if dense:
-        tables = (panels(transitions), 0 if shared else size * width)
-        launch(_settle, *given, *tables, Scratch(frames * width, torch.float64), items=dense)
+        spare = Scratch(2 * size * width + (frames + 2) * (width + 1), torch.float32)
+        room = spare, Scratch(4 * width + 2, torch.int64)
+        launch(_screen, *given, transitions, size, width, exact, *room, items=dense)
+    elif dense:
+        tables = torch.constant_pad_nd(transitions, (0, width - size), -inf)
+        launch(
+            _settle, *given, tables, size, width, exact, 0 if shared else size * width, items=dense
+        )
     return [labels.clamp_(min=-1)]
 
 
@@ -72,165 +77,182 @@ def _screen(
     emissions: Pointer,
     length: int,
     initial: Pointer,
-    size: int,
-    width: int,
     labels: Pointer,
     table: Pointer,
-    spare: Pointer,
+    size: int,
+    width: int,
+    exact: Pointer,
+    tables: Pointer,
     rivals: Pointer,
 ) -> None:
-    """Label the frames that float32 can decide. `initial` and `table` are not padded."""
-    panels, transposed, history = spare, spare + size * width, spare + 2 * size * width
-    arrivals = history + length * width
+    """The best path. `initial` and `table` are not padded."""
+    area, middle = size * width, length // 2 if size <= _CACHED else length - 1
+    rows.fill(tables, 2 * area, -inf)
     for source in range(size):
-        store(transposed + ((source + 1) * width - LANES), -inf)
-        for block in range(0, width, LANES):
-            moves = load_some(table + (source * size + block), size - block)
-            store(panels + (block * size + source * LANES), moves)
-    for target in range(size):
-        for source in range(size):
-            transposed[target * width + source] = table[source * size + target]
-    reach = _advance(emissions, length, initial, panels, size, width, history, arrivals)
-    if reach < _LIMIT:
-        _decide(length, transposed, size, width, history, arrivals, reach * _CLOSE, rivals, labels)
+        for target in range(size):
+            move = table[source * size + target]
+            tables[source * width + target] = tables[area + target * width + source] = move
+    if width == _PAIR:  # As a constant, it gives a copy of the loops with far fewer instructions.
+        _sweep(emissions, length, initial, labels, tables, size, _PAIR, middle, rivals)
+    else:
+        _sweep(emissions, length, initial, labels, tables, size, width, middle, rivals)
+    _settle(emissions, length, initial, labels, tables, size, width, exact, 0)
 
 
 @inlined
-def _emit(arriving: Vector, emitted: Vector, place: Pointer, reach: Vector) -> Vector:
-    """Store a vector of δ, and return `reach` grown to the size of the finite scores in it."""
-    scores = arriving + emitted
-    store(place, scores)
-    return where(scores > -inf, maximum(reach, maximum(abs(scores), abs(arriving))), reach)
-
-
-@helper
-def _advance(
+def _sweep(
     emissions: Pointer,
     length: int,
     initial: Pointer,
-    panels: Pointer,
+    labels: Pointer,
+    tables: Pointer,
     size: int,
     width: int,
-    history: Pointer,
-    arrivals: Pointer,
-) -> float:
-    """Fill in δ, and δ before each emission. Return the largest magnitude, or inf to give up."""
-    reach = full(history, 1e-30)
-    for block in range(0, width, LANES):
-        arriving, emitted = (
-            load_some(initial + block, size - block),
-            load_some(emissions + block, size - block),
-        )
-        reach = _emit(arriving, emitted, history + block, reach)
-    for frame in range(1, length):
-        before, shift = history + (frame - 1) * width, full(history, 0.0)
-        if frame % _RECENTRE == 1:
-            top = rows.peak(before, width)
-            if not abs(top) < _LIMIT:
-                return inf
-            shift = full(history, top)
-        for index in range(0, width, LANES):
-            # A large table is swept up and down, to begin with the part that is still in the cache.
-            block = width - LANES - index if size > _CACHED and frame % 2 else index
-            arriving = rows.best_arrivals(before, 1, panels + block * size, LANES, size)
-            emitted = load_some(emissions + (frame * size + block), size - block) - shift
-            store(arrivals + (frame * width + block), arriving)
-            reach = _emit(arriving, emitted, before + (width + block), reach)
-    return largest(reach) if rows.peak(history + (length - 1) * width, width) > -inf else inf
+    middle: int,
+    rivals: Pointer,
+) -> None:
+    """Each step of each side leaves a row of δ in `history`, and what it subtracted in `shifts`."""
+    history = tables + 2 * size * width
+    shifts = history + (length + 1) * width
+    reach, later = full(history, 1e-30), length - 1 - middle
+    for step in range(middle + 1):
+        for side in range(1 + (step <= later)):
+            at = side * (middle + 1) + step
+            row = history + at * width
+            emitted = emissions + (length - 1 - step if side else step) * size
+            before, shifts[at] = row + -width, 0.0
+            if step % _RECENTRE == 1:
+                top = shifts[at] = rows.peak(before, width)
+                if not abs(top) < _LIMIT:
+                    return
+            shift = full(history, shifts[at])
+            for index in range(0, width, _PAIR):
+                # A large table is swept up and down, to begin with the part that is still cached.
+                block = width - _PAIR - index if step & 1 else index
+                low = high = full(history, 0.0)
+                if step:
+                    low, high = _arrivals(
+                        before, tables + (side * size * width + block), size, width
+                    )
+                elif not side:
+                    low = load_some(initial + block, size - block)
+                    high = load_some(initial + (block + LANES), size - block - LANES)
+                reach = _emit(low, emitted, shift, block, size, row, reach)
+                reach = _emit(high, emitted, shift, block + LANES, size, row, reach)
+
+    # All the nearly best paths are traced back, and label the frames at which they agree.
+    met, other = history + middle * width, history + length * width
+    joint, emitted = shifts + (length + 1), emissions + middle * size
+    for block in range(0, width, LANES):  # Both sides have counted this frame's emission.
+        own = load_some(emitted + block, size - block) - shifts[length]
+        store(joint + block, maximum(load(other + block) - own + load(met + block), -inf))
+    top, count, margin = rows.peak(joint, width), 0, largest(reach) * _CLOSE
+    if top == -inf or not largest(reach) < _LIMIT:
+        return
+    for label in range(size):
+        if joint[label] >= top - margin:
+            count += 1
+            rivals[count] = rivals[2 * width + 1 + count] = label
+    rivals[0] = rivals[2 * width + 1] = count
+    for step in range(middle, -1, -1):
+        for side in range(1 + (step <= later)):
+            state, frame = rivals + side * (2 * width + 1), length - 1 - step if side else step
+            if state[0] == 1:
+                labels[frame] = state[1]
+            if step:
+                at, columns = side * (middle + 1) + step, tables + (1 - side) * size * width
+                row, emitted = history + at * width, emissions + frame * size
+                _step_back(row, emitted, shifts[at], columns, width, full(row, margin), state)
 
 
 @inlined
-def _nearly(scores: Pointer, column: Pointer, best: float, close: Vector) -> int:
-    """A bit for each of a vector of sources that comes close to the best."""
-    return bits(load(scores) + close + load(column) >= best)
+def _arrivals(scores: Pointer, moves: Pointer, size: int, width: int) -> tuple[Vector, Vector]:
+    """maxᵢ scores(i) + moves(i, j), for a pair of vectors of targets."""
+    last = moves + (size - 1) * width
+    a = c = load(last) + scores[size - 1]
+    b = d = load(last + LANES) + scores[size - 1]
+    for pair in range(size >> 1):
+        even, odd, own = moves + 2 * pair * width, moves + (2 * pair + 1) * width, scores + 2 * pair
+        a, b = maximum(a, load(even) + own[0]), maximum(b, load(even + LANES) + own[0])
+        c, d = maximum(c, load(odd) + own[1]), maximum(d, load(odd + LANES) + own[1])
+    return maximum(a, c), maximum(b, d)
+
+
+@inlined
+def _emit(
+    arriving: Vector,
+    emitted: Pointer,
+    shift: Vector,
+    block: int,
+    size: int,
+    row: Pointer,
+    reach: Vector,
+) -> Vector:
+    """Store a vector of δ, and return `reach` grown to the size of the finite scores in it."""
+    scores = arriving + (load_some(emitted + block, size - block) - shift)
+    store(row + block, scores)
+    return where(scores > -inf, maximum(reach, maximum(abs(scores), abs(arriving))), reach)
+
+
+@inlined
+def _step_back(
+    row: Pointer,
+    emitted: Pointer,
+    shift: float,
+    columns: Pointer,
+    width: int,
+    margin: Vector,
+    rivals: Pointer,
+) -> None:
+    """Replace `rivals`, a count and as many labels, by the sources that are nearly their best."""
+    count, found, before = rivals[0], 0, row + -width
+    for block in range(0, width, _PAIR):
+        hits, low, high = 0, load(before + block) + margin, load(before + (block + LANES)) + margin
+        for index in range(1, count + 1):
+            label = rivals[index]
+            column, best = columns + (label * width + block), row[label] - (emitted[label] - shift)
+            hits |= (
+                bits(low + load(column) >= best)
+                | bits(high + load(column + LANES) >= best) << LANES
+            )
+        if width == _PAIR and not hits & (hits - 1):
+            rivals[0], rivals[1] = 1, lowest_bit(hits)
+            return
+        while hits:
+            found += 1
+            rivals[width + found] = block + lowest_bit(hits)
+            hits &= hits - 1
+    rivals[0] = found
+    for index in range(1, found + 1):
+        rivals[index] = rivals[width + index]
 
 
 @helper
-def _decide(
-    length: int,
-    transposed: Pointer,
-    size: int,
-    width: int,
-    history: Pointer,
-    arrivals: Pointer,
-    margin: float,
-    rivals: Pointer,
-    labels: Pointer,
-) -> None:
-    """Trace back all the nearly best paths, and label the frames at which they agree."""
-    close, last, count = full(history, margin), history + (length - 1) * width, 0
-    top = rows.peak(last, width)
-    for label in range(size):
-        if last[label] >= top - margin:
-            rivals[count] = label
-            count += 1
-    label = rivals[0]
-    for frame in range(length - 1, 0, -1):
-        before, arrived = history + (frame - 1) * width, arrivals + frame * width
-        if count == 1:
-            labels[frame] = rivals[0] = label
-            found = source = 0
-            for block in range(0, width, LANES):
-                hits = _nearly(
-                    before + block, transposed + (label * width + block), arrived[label], close
-                )
-                found += count_bits(hits)
-                source += (block + lowest_bit(hits)) * (hits != 0)
-            if found == 1:
-                label = source
-                continue
-        found = 0
-        for block in range(0, width, LANES):
-            hits = 0
-            for index in range(count):
-                column = transposed + (rivals[index] * width + block)
-                hits |= _nearly(before + block, column, arrived[rivals[index]], close)
-            while hits:
-                rivals[width + found] = block + lowest_bit(hits)
-                found += 1
-                hits &= hits - 1
-        for index in range(found):
-            rivals[index] = rivals[width + index]
-        count, label = found, rivals[0]
-    if count == 1:
-        labels[0] = label
-
-
 def _settle(
     emissions: Pointer,
     length: int,
     initial: Pointer,
-    size: int,
-    width: int,
     labels: Pointer,
     tables: Pointer,
-    table_stride: int,
+    size: int,
+    width: int,
     history: Pointer,
+    table_stride: int,
 ) -> None:
-    """Decode each run of undecided frames in float64, between the labels on either side of it.
-
-    The tables are panels, `table_stride` apart if there is one for each frame.
-    """
+    """Decode each run of undecided frames in float64, between the labels on either side of it."""
     start = 0
     while start < length:
-        if labels[start] != _UNDECIDED:
-            start += 1
-            continue
-        stop, top, row = start, 0.0, history
+        stop, top = start, 0.0
         while stop < length and labels[stop] == _UNDECIDED:
             row, table = history + (stop - start) * width, tables + (stop - 1) * table_stride
             for block in range(0, width, LANES):
                 if stop > start:
-                    arriving = rows.best_arrivals(
-                        row + -width, 1, table + block * size, LANES, size
-                    )
+                    arriving = rows.best_arrivals(row + -width, 1, table + block, width, size)
                 elif start:
-                    arriving = full(
-                        history, load(table + (block * size + labels[start - 1] * LANES))
-                    )
+                    arriving = full(row, load(table + (labels[start - 1] * width + block)))
                 else:
-                    arriving = full(history, load_some(initial + block, size - block))
-                emitted = full(history, load_some(emissions + (stop * size + block), size - block))
+                    arriving = full(row, load_some(initial + block, size - block))
+                emitted = full(row, load_some(emissions + (stop * size + block), size - block))
                 store(row + block, arriving + (emitted - top))
             top = rows.peak(row, width)
             if top == -inf:
@@ -241,27 +263,25 @@ def _settle(
             if frame == length - 1:
                 labels[frame] = rows.first_reaching(row, width, 0.0, top)
             else:
-                lane = labels[frame + 1] % LANES
-                column = tables + (frame * table_stride + (labels[frame + 1] - lane) * size + lane)
-                labels[frame] = rows.best_source(row, 1, column, LANES, size)[0]
-        start = stop
+                column = tables + (frame * table_stride + labels[frame + 1])
+                labels[frame] = rows.best_source(row, 1, column, width, size)[0]
+        start = stop + 1
 
 
 def _sticky(
     emissions: Pointer,
     length: int,
     initial: Pointer,
-    size: int,
-    width: int,
     labels: Pointer,
     table: Pointer,
+    size: int,
+    width: int,
     scores: Pointer,
     leaders: Pointer,
-    stays: Pointer,
 ) -> None:
     """A label either stays or follows the leader, so a bit for each is all the history needed."""
     stay, move, blocks = table[0], table[size - 1], width // LANES
-    top = 0.0
+    top, stays = 0.0, leaders + length
     for frame in range(length):
         moved = top + move
         leader = leaders[frame] = rows.first_reaching(scores, width, move, moved) if frame else 0
