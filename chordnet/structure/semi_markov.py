@@ -1,6 +1,5 @@
 """The semi-Markov model: a chain of segments, each with a score for its duration."""
 
-import math
 from typing import Any
 
 import torch
@@ -96,36 +95,29 @@ class SemiMarkov(MarkovModel):
         Each run is a semi-Markov problem with one label, which costs far less than the whole.
         """
         frames, (transitions, durations, starts) = self.shape[1], self._tables
-        left = self.lengths[:, None] - torch.arange(frames, device=labels.device)
-        ends = (left == 1) | ((left > 1) & (labels != labels.roll(-1, 1)))
-        last = ends.flatten().nonzero()[:, 0]
-        spans = last.diff(prepend=last.new_full((1,), -1)).minimum(last % frames + 1)
-        scores = look_up(durations[:, 0], labels).masked_fill(~ends, 0.0).flatten()
+        position, final = torch.arange(frames, device=labels.device), self.lengths[:, None] - 1
+        ends = (position == final) | ((position < final) & (labels != labels.roll(-1, 1)))
+        # A run of one frame is one segment. The others are found by their first and last frames.
+        scores = look_up(durations[:, 0], labels).masked_fill(~ends, 0.0)
+        goes_on = ~ends & (position < final)
+        went_on = goes_on.roll(1, 1)
+        firsts, lasts = (each.nonzero() for each in (goes_on & ~went_on, went_on & ~goes_on))
+        spans = lasts[:, 1] - firsts[:, 1] + 1
         # Runs of like length are solved together, so that little of a batch is padding.
-        for power in range(math.ceil(math.log(int(spans.max()), 8))):
-            chosen = ((spans > 8**power) & (spans <= 8 ** (power + 1))).nonzero()[:, 0]
-            if not len(chosen):
-                continue
-            at, span = last[chosen], spans[chosen]
-            item, label, copies = (
-                at // frames,
-                labels.flatten()[at],
-                torch.arange(len(at), device=at.device),
-            )
+        groups = spans.log2().long() // 3
+        for group in groups.unique().tolist():
+            (item, last), span = lasts[groups == group].unbind(1), spans[groups == group]
+            label, within = labels[item, last], position[: int(span.max())]
+            owner, copies = item, torch.arange(len(span), device=span.device)
             if self._runs_alike:
                 kinds, copies = (label * (frames + 1) + span).unique(return_inverse=True)
-                item, label, span = kinds * 0, kinds // (frames + 1), kinds % (frames + 1)
-            zeros = starts.new_zeros(len(span), int(span.max()))
-            own = zeros
+                owner, label, span = kinds * 0, kinds // (frames + 1), kinds % (frames + 1)
+            own = zeros = starts.new_zeros(len(span), len(within))
             if not self._runs_alike:
-                within = (at % frames - span + 1)[:, None] + torch.arange(
-                    zeros.shape[1], device=at.device
-                )
-                own = from_frame(
-                    1, starts[item[:, None] % len(starts), within.clamp(max=frames - 1)]
-                )
-            stay = transitions[item % len(transitions), label, label][:, None, None]
-            lasts = durations[item % len(durations), : zeros.shape[1], label][:, :, None]
-            summed = self._sum_paths(zeros[:, :, None], span, zeros[:1, :1], stay, lasts, own)
-            scores = scores.index_put((at,), summed[copies])
-        return ends, scores.view(labels.shape)
+                within = ((last - span + 1)[:, None] + within).clamp(max=frames - 1)
+                own = from_frame(1, starts[owner[:, None] % len(starts), within])
+            stay = transitions[owner % len(transitions), label, label][:, None, None]
+            lasting = durations[owner % len(durations), : zeros.shape[1], label][:, :, None]
+            summed = self._sum_paths(zeros[:, :, None], span, zeros[:1, :1], stay, lasting, own)
+            scores = scores.index_put((item, last), summed[copies])
+        return ends, scores

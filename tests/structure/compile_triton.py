@@ -11,7 +11,7 @@ from triton.backends.compiler import GPUTarget
 from triton.compiler import ASTSource
 from triton.runtime.jit import JITFunction, mangle_type
 
-from chordnet.structure.kernels.cuda import chain, semi_markov
+from chordnet.structure.kernels.cuda import semi_markov as kernels
 
 
 def compile_for(capability):
@@ -29,12 +29,8 @@ def compile_for(capability):
 for request in sys.argv[1:]:
     capability, size, precision = request.split(",")
     JITFunction.run, size = compile_for(int(capability)), int(size)
-    for kernels, tables in (
-        (chain, [(1, 1, size, size)]),
-        (semi_markov, [(1, size, size), (1, 3, size), (1, 2)]),
-    ):
-        shapes = [(1, 2, size), (1, size), *tables]
-        emissions, *scores = (torch.zeros(s, dtype=getattr(torch, precision)) for s in shapes)
-        arguments = (emissions, torch.tensor([2]), *scores)
-        kernels.viterbi(*arguments)
-        kernels.backward(kernels.forward(*arguments)[1], True, *arguments)
+    shapes = [(1, 2, size), (1, size), (1, size, size), (1, 3, size), (1, 2)]
+    emissions, *scores = (torch.zeros(s, dtype=getattr(torch, precision)) for s in shapes)
+    arguments = (emissions, torch.tensor([2]), *scores)
+    kernels.viterbi(*arguments)
+    kernels.backward(kernels.forward(*arguments)[1], True, *arguments)

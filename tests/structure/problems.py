@@ -19,7 +19,7 @@ KINDS = [
     "second order",
     "mixture",
 ]
-TRITON_KINDS = [kind for kind in KINDS if kind.startswith(("chain", "semi-markov"))]
+TRITON_KINDS = ["chain", "chain per item", "chain per frame", "semi-markov", "semi-markov per item"]
 
 
 @dataclass(frozen=True)

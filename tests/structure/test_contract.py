@@ -1,6 +1,6 @@
 """What every model must do on every back end.
 
-Triton's interpreter takes minutes over this suite, so it joins only with TRITON_INTERPRET=1.
+Triton's interpreter joins only with TRITON_INTERPRET=1, which a slow test of the GPU kernels sets.
 """
 
 import math
@@ -25,7 +25,8 @@ from torch.testing import assert_close
 needs_gpu = [pytest.mark.gpu, pytest.mark.skipif(not torch.cuda.is_available(), reason="no GPU")]
 CASES = [(kind, backend) for kind in KINDS for backend in ("torch", "numba")]
 CASES += [pytest.param(kind, "gpu", marks=needs_gpu) for kind in TRITON_KINDS]
-if os.environ.get("TRITON_INTERPRET") == "1":
+INTERPRETED = os.environ.get("TRITON_INTERPRET") == "1"
+if INTERPRETED:
     CASES += [(kind, "triton") for kind in TRITON_KINDS]
 
 pytestmark = pytest.mark.parametrize(("kind", "backend"), CASES)
@@ -67,7 +68,7 @@ def assert_matches_enumeration(problem, backend, dtype, truth, cost, tolerance):
         assert found["log_prob"][item] <= 0 <= found["hinge"][item]
 
 
-@settings(max_examples=12)
+@settings(max_examples=4 if INTERPRETED else 12)
 @given(
     seed=st.integers(0, 2**20),
     lengths=st.lists(st.integers(1, 4), min_size=1, max_size=3),

@@ -34,7 +34,7 @@ def test_a_path_that_trails_far_beyond_underflow_can_still_win():
     assert_close(model.marginals()[0, :, 1], torch.ones(81))
 
 
-@pytest.mark.parametrize("labels", [5, 90])
+@pytest.mark.parametrize("labels", [5, 25, 40, 90])
 @pytest.mark.parametrize("offset", [0.0, 1000.0])
 def test_close_calls_in_float32_go_as_in_float64(labels, offset):
     problem = draw("chain", lengths=(150,), labels=labels, whole=True)
@@ -51,6 +51,15 @@ def test_a_large_number_standing_in_for_minus_infinity_masks_as_well(mask):
     assert_close(found, path_and_counts(problem, "torch"), rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.parametrize("scale", [1.0, 40.0])
+def test_durations_with_a_minimum_and_no_repeats_give_the_reference(scale):
+    problem = draw("semi-markov", lengths=(70, 33), labels=4, longest=20, scale=scale)
+    problem.scores[2].fill_diagonal_(-math.inf)
+    problem.scores[3][:6] = -math.inf
+    found = path_and_counts(problem.map(torch.Tensor.float), "numba")
+    assert_close(found, path_and_counts(problem, "torch"), rtol=5e-6 * scale, atol=5e-6 * scale)
+
+
 def test_sticky_and_dense_tables_share_a_batch():
     problem = draw("chain per item", lengths=(9, 9, 9), labels=20, whole=True)
     problem.scores[2][1] = torch.eye(20)
@@ -58,6 +67,7 @@ def test_sticky_and_dense_tables_share_a_batch():
     assert_close(path_and_counts(problem, "numba"), path_and_counts(problem, "torch"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("durations", [0, 3], ids=["chain", "semi-markov"])
 def test_a_million_frames_in_float32_give_the_float64_path_and_marginals(durations):
     generator = torch.Generator().manual_seed(0)
@@ -83,6 +93,7 @@ def test_a_batch_is_shared_among_as_many_threads_as_torch_has(monkeypatch, threa
     assert len(shares) == 3 * threads
 
 
+@pytest.mark.slow
 def test_a_loss_under_torch_compile_is_the_eager_one():
     emissions, _, transitions = draw("chain").scores
     expected = Chain(emissions, transitions).log_partition()

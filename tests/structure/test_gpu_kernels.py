@@ -15,7 +15,7 @@ from torch.testing import assert_close
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("kind", TRITON_KINDS[2:])
+@pytest.mark.parametrize("kind", ["chain per frame", "semi-markov per item"])
 def test_interpreted_kernels_give_the_reference_with_ties_and_padding(interpreter, kind):
     problem = draw(kind, seed=3, forbid=0.1, whole=True).map(torch.Tensor.float)
     problem.emissions[1, 1:] = math.nan
@@ -30,6 +30,17 @@ def test_interpreted_kernels_give_the_reference_across_tiles(interpreter, kind):
     assert_close(path_and_counts(problem, "triton"), path_and_counts(problem, "torch"))
 
 
+@pytest.mark.slow
+def test_the_contract_suite_passes_in_tritons_interpreter():
+    pytest.importorskip("triton")
+    command = [sys.executable, "-m", "pytest", "-q", HERE / "test_contract.py", "-k", "triton"]
+    environment = os.environ | {"TRITON_INTERPRET": "1"}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    # pytest also fails if it has selected nothing.
+    assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.slow
 def test_every_kernel_compiles_for_sm_80_and_sm_90(tmp_path):
     pytest.importorskip("triton")
     changes = {"TRITON_CACHE_DIR": str(tmp_path), "TRITON_INTERPRET": "0"}
@@ -38,7 +49,7 @@ def test_every_kernel_compiles_for_sm_80_and_sm_90(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     assert done.returncode == 0, done.stderr
     built = [line.split() for line in done.stdout.splitlines()]
-    assert [capability for capability, _ in built] == ["80"] * 6 + ["90"] * 6
+    assert [capability for capability, _ in built] == ["80"] * 3 + ["90"] * 3
     assert all(int(size) > 1000 for _, size in built)
 
 

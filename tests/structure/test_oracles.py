@@ -7,7 +7,7 @@ from hmmlearn.base import BaseHMM
 from structure.problems import draw, enumerate_paths
 from torch.testing import assert_close
 
-from chordnet.structure import Chain, scriptable
+from chordnet.structure import Chain, SemiMarkov, scriptable
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(arg_constraints|torch.jit.script)")
 
@@ -22,6 +22,7 @@ def hmm():
     return [each.log_softmax(-1) for each in draw("chain", lengths=(80,), labels=25).scores]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["torch", "numba"])
 def test_viterbi_agrees_with_librosa(hmm, backend):
     emissions, initial, transitions = (each.exp().numpy() for each in hmm)
@@ -67,3 +68,8 @@ def test_scripted_functions_give_what_the_models_give(kind, verb):
     scripted = torch.jit.script(getattr(scriptable, f"{kind.replace('-', '_')}_{verb}"))
     found = scripted(emissions, *tables, problem.lengths, initial)
     assert_close(found, getattr(problem.model("numba"), verb)())
+    if kind == "semi-markov":
+        starts = 3 * emissions[:, :, 0].nan_to_num(neginf=0)
+        model = SemiMarkov(emissions, *tables, problem.lengths, initial=initial, starts=starts)
+        found = scripted(emissions, *tables, problem.lengths, initial, starts)
+        assert_close(found, getattr(model, verb)())

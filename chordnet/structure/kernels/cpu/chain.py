@@ -16,15 +16,11 @@ from chordnet.structure.kernels.cpu.layout import (
     LANES,
     Scratch,
     Tables,
+    large_empty,
     padded,
     width_of,
 )
-from chordnet.structure.kernels.cpu.vectors import (
-    Pointer,
-    load,
-    store,
-    store_some,
-)
+from chordnet.structure.kernels.cpu.vectors import Pointer, load, store, store_some
 from chordnet.structure.kernels.cpu.viterbi import viterbi as viterbi
 
 
@@ -34,7 +30,7 @@ def forward(
     """The log-partition, and α for `backward`."""
     batch, frames, size = emissions.shape
     tables, sizes, spare = _prepare(emissions, transitions, depth, False)
-    history = emissions.new_empty(batch, frames, depth, width_of(size))
+    history = large_empty(emissions, batch, frames, depth, width_of(size))
     total = emissions.new_empty(batch, dtype=torch.float64)
     launch(_forward, emissions, lengths, tables, *sizes, spare, history, padded(initial), total)
     return total, [history]

@@ -14,12 +14,7 @@ from torch import Tensor
 from chordnet.structure.kernels.cpu import rows, sums
 from chordnet.structure.kernels.cpu.elementary import exp, log
 from chordnet.structure.kernels.cpu.launch import launch
-from chordnet.structure.kernels.cpu.layout import (
-    LANES,
-    Scratch,
-    Tables,
-    padded,
-)
+from chordnet.structure.kernels.cpu.layout import LANES, Scratch, Tables, padded
 from chordnet.structure.kernels.cpu.vectors import (
     Pointer,
     helper,

@@ -17,13 +17,12 @@ from numba import types
 from torch import Tensor
 
 from chordnet.compilation import compile_for
-from chordnet.structure.kernels.cpu.layout import Scratch, Table, Tables, byte_stride
+from chordnet.structure.kernels.cpu.layout import CACHE_LINE, Scratch, Table, Tables, byte_stride
 
 Argument = Tensor | Scratch | Tables | int
 
 # With fewer emission scores than this for each thread, starting it costs more than it saves.
 _GRAIN = 100_000
-_CACHE_LINE = 64
 
 
 def launch(
@@ -82,14 +81,10 @@ def _run(
     function: Callable[..., None], given: list[Argument], lengths: list[int], items: Sequence[int]
 ) -> None:
     sizes = [
-        -(-each.size * each.dtype.itemsize // _CACHE_LINE)
-        for each in given
-        if type(each) is Scratch
+        -(-each.size * each.dtype.itemsize // CACHE_LINE) for each in given if type(each) is Scratch
     ]
-    scratch = torch.empty(sum(sizes), _CACHE_LINE, dtype=torch.uint8, device="cpu")
-    starts = itertools.accumulate(
-        (size * _CACHE_LINE for size in sizes), initial=scratch.data_ptr()
-    )
+    scratch = torch.empty(sum(sizes), CACHE_LINE, dtype=torch.uint8, device="cpu")
+    starts = itertools.accumulate((size * CACHE_LINE for size in sizes), initial=scratch.data_ptr())
     places = [(next(starts), 0) if type(each) is Scratch else _place(each) for each in given]
     # Subnormal numbers are slow, and too small to count. The setting belongs to this thread.
     flushing = sys.float_info.min / 2 == 0
@@ -106,8 +101,6 @@ def _place(argument: Any) -> tuple[int, int]:
     """The value that the first item receives, and the step to the next."""
     if isinstance(argument, Tables):
         return argument.records.ctypes.data, argument.records.strides[0]
-    return (
-        (argument, 0)
-        if isinstance(argument, int)
-        else (argument.data_ptr(), byte_stride(argument, 0))
-    )
+    if isinstance(argument, Tensor):
+        return argument.data_ptr(), byte_stride(argument, 0)
+    return argument, 0

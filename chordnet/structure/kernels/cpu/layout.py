@@ -13,6 +13,8 @@ LANES = 16
 CHUNK = 32
 """The frames whose expected counts are summed in working precision before they go to float64."""
 
+CACHE_LINE = 64  # bytes
+
 
 class Scratch(NamedTuple):
     """Uninitialised memory that each thread has to itself and reuses from item to item."""
@@ -42,6 +44,13 @@ class Table(NamedTuple):
 def width_of(size: int) -> int:
     """`size` rounded up to a whole number of vectors."""
     return -(-size // LANES) * LANES
+
+
+def large_empty(like: Tensor, *shape: int) -> Tensor:
+    """As `new_empty`, but through NumPy, which asks for huge pages: they fill far faster."""
+    size = math.prod(shape) * like.itemsize
+    memory = torch.from_numpy(np.empty(size + CACHE_LINE, np.uint8))
+    return memory[-memory.data_ptr() % CACHE_LINE :][:size].view(like.dtype).view(shape)
 
 
 def padded(scores: Tensor, value: float = -math.inf) -> Tensor:

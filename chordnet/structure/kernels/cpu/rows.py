@@ -3,9 +3,7 @@
 from math import inf
 
 from chordnet.structure.kernels.cpu.elementary import exp, log
-from chordnet.structure.kernels.cpu.layout import (
-    LANES,
-)
+from chordnet.structure.kernels.cpu.layout import LANES
 from chordnet.structure.kernels.cpu.vectors import (
     Pointer,
     Vector,

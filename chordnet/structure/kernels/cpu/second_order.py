@@ -11,18 +11,8 @@ from torch import Tensor
 
 from chordnet.structure.kernels.cpu import chain, rows
 from chordnet.structure.kernels.cpu.launch import launch
-from chordnet.structure.kernels.cpu.layout import (
-    LANES,
-    Scratch,
-    padded,
-    width_of,
-)
-from chordnet.structure.kernels.cpu.vectors import (
-    Pointer,
-    load,
-    load_some,
-    store,
-)
+from chordnet.structure.kernels.cpu.layout import LANES, Scratch, padded, width_of
+from chordnet.structure.kernels.cpu.vectors import Pointer, load, load_some, store
 
 
 def viterbi(emissions: Tensor, lengths: Tensor, *scores: Tensor) -> list[Tensor]:
@@ -43,7 +33,8 @@ def forward(emissions: Tensor, lengths: Tensor, *scores: Tensor) -> tuple[Tensor
 
 def backward(saved: list[Tensor], count: bool, *arguments: Tensor) -> list[Tensor]:
     """The marginals, and the expected first moves and triples."""
-    marginals, counts = chain.backward(saved, count, *arguments[:2], *_as_chain(*arguments[2:]))
+    emissions, lengths, *scores = arguments
+    marginals, counts = chain.backward(saved, count, emissions, lengths, *_as_chain(*scores))
     first, later = counts.tensor_split(2, 1)
     return [marginals, first.sum(2), later.transpose(1, 2)]
 

@@ -22,6 +22,7 @@ from chordnet.structure.kernels.cpu.layout import (
     LANES,
     Scratch,
     Tables,
+    large_empty,
     linear_weights,
     padded,
     panels,
@@ -64,7 +65,7 @@ def forward(emissions: Tensor, lengths: Tensor, *scores: Tensor) -> tuple[Tensor
     """The log-partition, and the entries, shifted emissions and endings for `backward`."""
     (batch, frames, _), (initial, transitions, durations, starts) = emissions.shape, scores
     table, longest = Tables(transitions[:, None], batch, False), durations.shape[1]
-    saved = [emissions.new_empty(batch, frames, table.width) for _ in range(3)]
+    saved = list(large_empty(emissions, 3, batch, frames, table.width))
     total = emissions.new_empty(batch, dtype=torch.float64)
     given = (padded(initial), table, _with_weights(durations), starts, longest)
     spare = Scratch((2 * longest + 1) * table.width, emissions.dtype)
@@ -81,8 +82,8 @@ def backward(
     marginals, started = emissions.new_zeros(emissions.shape), emissions.new_zeros(batch, frames)
     lasting = emissions.new_zeros(batch, longest, table.width, dtype=torch.float64)
     spare = Scratch(((_REBUILD + 3) * (longest + 1) + 1) * table.width, emissions.dtype)
-    given = (table, _with_weights(durations), longest, *saved)
-    launch(_backward, marginals, lengths, *given, spare, lasting, started)
+    given = (table, _with_weights(durations), longest)
+    launch(_backward, marginals, lengths, *given, *saved, spare, lasting, started)
     return [marginals, table.counts.flatten(1, 2), lasting[..., :size], started]
 
 
@@ -121,7 +122,7 @@ def _close_segments(
 ) -> tuple[Vector, Vector]:
     """Move a vector of labels' window, whose last row is the level, on to `frame`.
 
-    The segments that end here score log(terms) + offset. Returns the sum of the terms and the offset.
+    The segments that end here score log(terms) + offset. Returns the terms' sum and the offset.
     """
     weights, held, level = durations + longest * width, window + longest * LANES, load(shifted)
     summed = full(entries, 0.0)

@@ -9,11 +9,7 @@ from math import inf
 
 from chordnet.structure.kernels.cpu import rows
 from chordnet.structure.kernels.cpu.elementary import exp, log, trusted
-from chordnet.structure.kernels.cpu.layout import (
-    CHUNK,
-    LANES,
-    Table,
-)
+from chordnet.structure.kernels.cpu.layout import CHUNK, LANES, Table
 from chordnet.structure.kernels.cpu.vectors import (
     Pointer,
     Vector,

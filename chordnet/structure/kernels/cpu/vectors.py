@@ -80,11 +80,7 @@ def _common(*kinds: Any) -> Any:
 
 def _define(function: Any, arity: int, typer: Any, generate: Any, *signatures: Any) -> Any:
     """Give `function` a type and inline code, which compiles far faster than an overload."""
-    fixed = {
-        1: lambda a: typer(a),
-        2: lambda a, b: typer(a, b),
-        3: lambda a, b, c: typer(a, b, c),
-    }
+    fixed = {1: lambda a: typer(a), 2: lambda a, b: typer(a, b), 3: lambda a, b, c: typer(a, b, c)}
     type_callable(function)(lambda _: fixed[arity])
     for signature in signatures or [[types.Any] * arity]:
         lower_builtin(function, *signature)(generate)

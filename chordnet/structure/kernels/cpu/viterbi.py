@@ -15,12 +15,7 @@ from torch import Tensor
 
 from chordnet.structure.kernels.cpu import rows
 from chordnet.structure.kernels.cpu.launch import launch
-from chordnet.structure.kernels.cpu.layout import (
-    LANES,
-    Scratch,
-    is_sticky,
-    width_of,
-)
+from chordnet.structure.kernels.cpu.layout import LANES, Scratch, is_sticky, width_of
 from chordnet.structure.kernels.cpu.vectors import (
     Pointer,
     Vector,
@@ -67,9 +62,8 @@ def viterbi(
         launch(_screen, *given, transitions, size, width, exact, *room, items=dense)
     elif dense:
         tables = torch.constant_pad_nd(transitions, (0, width - size), -inf)
-        launch(
-            _settle, *given, tables, size, width, exact, 0 if shared else size * width, items=dense
-        )
+        stride = 0 if shared else size * width
+        launch(_settle, *given, tables, size, width, exact, stride, items=dense)
     return [labels.clamp_(min=-1)]
 
 

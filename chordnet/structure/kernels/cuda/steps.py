@@ -1,4 +1,4 @@
-"""One step through a (from, to) table, shared by the kernels of both models."""
+"""One step through a (from, to) table, a tile of rows at a time."""
 
 import triton
 import triton.language as tl
