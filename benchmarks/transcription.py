@@ -1,55 +1,78 @@
-"""File to labels on one core: each stage, the peers in the same run, and a cold start.
+"""File to labels on one core, against a peer in the same run; each stage; and a cold start.
 
-    python benchmarks/transcription.py [SONG...] [--peers PYTHON]
+    python benchmarks/transcription.py SONG... [--peers PYTHON] [--busy] [--stages]
 
-With no SONG it renders four minutes of stereo at 44.1 kHz, as 16-bit WAV and as MP3. PYTHON is an
-interpreter that has Essentia and madmom; docs/speed.md says how to make one.
+The songs are joined and written as stereo at 44.1 kHz, once as 16-bit WAV and once as MP3. PYTHON
+is an interpreter that has the peer; docs/speed.md says how to make one. Every figure is a median.
 """
 
 # ruff: noqa: E402
 import os
+import sys
 
+BUSY = "--busy" in sys.argv
 # The libraries read these when they are imported.
 for _name in ("OMP", "MKL", "OPENBLAS", "NUMBA"):
-    os.environ[f"{_name}_NUM_THREADS"] = "1"
+    os.environ.pop(f"{_name}_NUM_THREADS", None)
+    os.environ.update({} if BUSY else {f"{_name}_NUM_THREADS": "1"})
 
 import argparse
 import collections
+import contextlib
+import statistics
 import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import av
 import numpy as np
 import soundfile
+import soxr
 import torch
 
 from chordnet import Transcriber
-from chordnet.inference.prediction import hear
+from chordnet.features.frames import stack_frames
+from chordnet.features.resampling import resample
 from chordnet.io.audio import MAX_SECONDS, Audio
 from chordnet.io.decoders import decode
+from chordnet.model import Pipeline
 
-RATE, SECONDS = 44100, 240
-HERE = Path(__file__).parent
+RATE, HERE = 44100, Path(__file__).parent
+Timer = Callable[[], float]
 
 
-def best(action: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
+def timer(action: Callable[[], object], wall: bool = BUSY) -> Timer:
+    """Processor time, unless the point is the time spent waiting."""
+    clock = time.perf_counter if wall else time.process_time
+
+    def run() -> float:
+        start = clock()
         action()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        return clock() - start
+
+    return run
 
 
-def render(folder: Path) -> list[Path]:
-    from chordnet.synth.builtin import render_demo
+def medians(timers: Mapping[str, Timer], repeats: int) -> dict[str, float]:
+    """They take turns, so that a change in the machine's load falls on all. One round warms up."""
+    rounds = [[run() for run in timers.values()] for _ in range(repeats + 1)][1:]
+    return dict(zip(timers, map(statistics.median, zip(*rounds, strict=True)), strict=True))
 
-    render_demo(folder / "demo.wav")
-    mono = np.resize(Audio(folder / "demo.wav").read(RATE), RATE * SECONDS)
+
+@contextlib.contextmanager
+def process(*command: object) -> Iterator["subprocess.Popen[str]"]:
+    pipe = subprocess.PIPE
+    with subprocess.Popen(list(map(str, command)), stdin=pipe, stdout=pipe, text=True) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def encode(songs: list[Path], folder: Path) -> list[Path]:
+    mono = np.concatenate([Audio(song).read(RATE) for song in songs]).clip(-1, 1)
     stereo = np.stack([mono, 0.8 * np.roll(mono, 20)])
     soundfile.write(folder / "song.wav", stereo.T, RATE, "PCM_16")
     with av.open(str(folder / "song.mp3"), "w") as file:
@@ -60,70 +83,84 @@ def render(folder: Path) -> list[Path]:
     return [folder / "song.wav", folder / "song.mp3"]
 
 
+def compare(transcriber: Transcriber, song: Path, args: argparse.Namespace) -> None:
+    timers, duration = {"chordnet": timer(lambda: transcriber(song))}, transcriber(song).duration
+    with contextlib.ExitStack() as stack:
+        if args.peers:
+            clock = "perf_counter" if BUSY else "process_time"
+            script = HERE / "transcription_peers.py"
+            peer = stack.enter_context(process(args.peers, script, args.peer, clock, song))
+
+            def ask() -> float:
+                assert peer.stdout is not None
+                print(file=peer.stdin, flush=True)
+                return float(peer.stdout.readline() or sys.exit(f"{args.peer} failed"))
+
+            timers[args.peer] = ask
+        times = medians(timers, args.repeats)
+    print(f"{song.name}, {duration:.0f} s")
+    for name, seconds in times.items():
+        ratio = seconds / times["chordnet"]
+        print(f"  {name:<10}{duration / seconds:7,.0f} times real time, {ratio:.2f} of our time")
+
+
 @torch.no_grad()
-def stages(transcriber: Transcriber, song: Path, repeats: int) -> dict[str, float]:
-    """Seconds in each stage. Two of them are differences, as a stream cannot be timed apart."""
-    model = transcriber.model
-    front_end, frames = model.extractor.front_end, transcriber.extract(song)
-    band = front_end.sample_rate, front_end.passband
-    blocks = list(Audio(song).blocks(*band))
-    analysed = front_end.analyse(torch.from_numpy(np.concatenate(blocks)))
-    batch = frames.values[None], torch.tensor([len(frames)])
-    scores = model(*batch)
-    decoding = best(lambda: collections.deque(decode(song, MAX_SECONDS), 0), repeats)
-    reading = best(lambda: list(Audio(song).blocks(*band)), repeats)
-    chroma = best(lambda: front_end.conclude(analysed, None), repeats)
-    return {
-        "audio decoding": decoding,
-        "mixing and resampling": reading - decoding,
-        "STFT": best(lambda: front_end.stream(blocks, None), repeats) - chroma,
-        "tuning and NNLS": chroma,
-        "network": best(lambda: model(*batch), repeats),
-        "Viterbi, marginals and keys": best(lambda: hear(model, frames, scores), repeats),
+def stages(transcriber: Transcriber, wav: Path, mp3: Path, repeats: int) -> None:
+    model, blocks = transcriber.model, list(Audio(wav).blocks())
+    front_end, pipeline = model.front_end, Pipeline(model)
+    samples, target = torch.from_numpy(np.concatenate(blocks))[None], front_end.sample_rate
+    resampled = [resample(samples, RATE, target, front_end.passband)[0].numpy()]
+    rows = front_end.analyse_stream(resampled, target)[0][0]
+    frames = stack_frames([transcriber.extract(wav)], samples.device)
+    scores, lengths = model(frames.values, frames.lengths), torch.tensor([samples.shape[1]] * 4)
+    actions: dict[str, Callable[[], object]] = {
+        "decoding the MP3": lambda: collections.deque(decode(mp3, MAX_SECONDS), 0),
+        "decoding the WAV": lambda: collections.deque(decode(wav, MAX_SECONDS), 0),
+        "the same, and mixing down": lambda: collections.deque(Audio(wav).blocks(), 0),
+        "spectra": lambda: front_end.analyse_stream(resampled, target),
+        "the same, and resampling": lambda: front_end.analyse_stream(blocks, RATE),
+        "tuning and NNLS": lambda: front_end.conclude(rows, None),
+        "scorer": lambda: model(frames.values, frames.lengths),
+        "Viterbi, marginals and keys": lambda: pipeline.labeller(scores, frames),
+        "soxr as the resampler": lambda: soxr.resample(samples[0].numpy(), RATE, target, "MQ"),
+        "four arrays, one at a time": lambda: transcriber([samples[0]] * 4, RATE),
+        "four arrays in one batch": lambda: pipeline(samples.expand(4, -1), lengths, RATE),
     }
+    for name, seconds in medians({n: timer(a) for n, a in actions.items()}, repeats).items():
+        print(f"{name:<30}{1000 * seconds:6.0f} ms")
 
 
-def measure(transcriber: Transcriber, song: Path, peers: str | None, repeats: int) -> None:
-    duration = transcriber(song).duration
-    ours = best(lambda: transcriber(song), repeats)
-    print(f"\n{song.name}, {duration:.0f} s\nchordnet: {duration / ours:,.0f} times real time")
-    times = stages(transcriber, song, repeats)
-    for stage, seconds in times.items():
-        print(f"  {stage:<28}{1000 * seconds:6.0f} ms{seconds / sum(times.values()):6.0%}")
-    for peer in ("essentia", "madmom") if peers else ():
-        command = [str(peers), str(HERE / "transcription_peers.py"), peer, str(repeats), str(song)]
-        result = subprocess.run(command, capture_output=True, text=True, check=False)
-        if result.returncode:
-            print(f"{peer}: failed: {result.stderr.strip().splitlines()[-1][:90]}")
-            continue
-        theirs = float(result.stdout.split()[-1])
-        speed = f"{duration / theirs:,.0f} times real time"
-        print(f"{peer}: {speed}; chordnet is {theirs / ours:.2f} times as fast")
+def cold_start(song: Path, model: str) -> None:
+    def command(*arguments: object) -> Timer:
+        words = [sys.executable, *map(str, arguments)]
+        return timer(lambda: subprocess.run(words, capture_output=True, check=True), wall=True)
 
-
-def cold_start(song: Path, model: str, repeats: int) -> None:
-    def run(*arguments: str) -> float:
-        command = [sys.executable, *arguments]
-        return best(lambda: subprocess.run(command, capture_output=True, check=True), repeats)
-
-    bare = run("-c", "import torch")
-    whole = run(str(HERE.parent / "infer.py"), str(song), "--model", model)
-    print(f"\nCold infer.py {song.name}: {whole:.2f} s, {whole / bare:.2f} times `import torch`")
+    infer = command(HERE.parent / "infer.py", song, "--model", model, "--device", "cpu")
+    whole, bare = medians({"infer": infer, "torch": command("-c", "import torch")}, 3).values()
+    print(f"infer.py {song.name} from cold: {whole:.2f} s, {whole / bare:.2f} of `import torch`")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("songs", nargs="*", type=Path)
-    parser.add_argument("--model", default="default")
-    parser.add_argument("--peers", metavar="PYTHON")
-    parser.add_argument("--repeats", type=int, default=5)
+    add = parser.add_argument
+    add("songs", nargs="+", type=Path)
+    add("--model", default="default")
+    add("--peers", metavar="PYTHON")
+    add("--peer", choices=("essentia", "madmom"), default="essentia")
+    add("--repeats", type=int, default=5)
+    add("--busy", action="store_true", help="default thread counts, and a spinner on each core")
+    add("--stages", action="store_true", help="also time each stage, and a cold start")
     args = parser.parse_args()
     transcriber = Transcriber(args.model, "cpu")
-    with tempfile.TemporaryDirectory() as folder:
-        songs = args.songs or render(Path(folder))
-        for song in songs:
-            measure(transcriber, song, args.peers, args.repeats)
-        cold_start(songs[-1], args.model, min(args.repeats, 3))
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        wav, mp3 = encode(args.songs, Path(folder))
+        for _ in range((os.cpu_count() or 1) * BUSY):
+            stack.enter_context(process(sys.executable, "-c", "while True: pass"))
+        for song in (wav, mp3):
+            compare(transcriber, song, args)
+        if args.stages:
+            stages(transcriber, wav, mp3, args.repeats)
+            cold_start(mp3, args.model)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Times a peer from file to labels, with its model loaded. Runs in the peer's own environment.
 
-Usage: PYTHON transcription_peers.py PEER REPEATS FILE. It prints the best time in seconds.
+Usage: PYTHON transcription_peers.py PEER CLOCK FILE. For each line of input, it transcribes the
+file and prints the seconds taken by CLOCK, a function of `time`.
 """
 
 import importlib.metadata
@@ -38,14 +39,13 @@ def madmom() -> Callable[[str], object]:
 
 
 def main() -> None:
-    peer, repeats, path = sys.argv[1:]
+    peer, clock, path = sys.argv[1:]
     transcribe = {"essentia": essentia, "madmom": madmom}[peer]()
-    times = []
-    for _ in range(int(repeats)):
-        start = time.perf_counter()
+    now = getattr(time, clock)
+    for _ in sys.stdin:
+        start = now()
         transcribe(path)
-        times.append(time.perf_counter() - start)
-    print(min(times))
+        print(now() - start, flush=True)
 
 
 if __name__ == "__main__":

@@ -54,8 +54,8 @@ class FrontEnd(nn.Module):
         self.lead = (window - hop) // 2 if lead is None else lead
         self.bins = window // 2 + 1 if bins is None else bins
         self.passband = self.bins * sample_rate / window
-        # Frames in one call of `analyse`: few enough to stay in the processor's cache.
-        self.chunk = 128
+        # Frames in one call of `analyse`. More would no longer fit in the processor's cache.
+        self.chunk = 256
         self.finishes_batches = False
         self.onsets: Any = None
         self.register_buffer("window", torch.hann_window(window), persistent=False)

@@ -61,15 +61,17 @@ class NnlsChroma(FrontEnd):
         tuning = estimate_tuning(projected, tuning_hz)
         retune = retuning(projected.shape[-1], tuning)
         retune_and_centre = retune - retune @ self.smoothing
+        # An estimated tuning moves a bin by less than two places.
+        reach = 11 if tuning_hz is None else projected.shape[-1]
         chroma = [
-            self._notes(self._whiten(part @ retune_and_centre)) @ self.folding
+            self._notes(self._whiten(_banded(part, retune_and_centre, reach))) @ self.folding
             for part in projected.split(512, -2)
         ]
         return torch.cat(chroma, -2), tuning
 
     def _whiten(self, centred: Tensor) -> Tensor:
         """Divide by the running standard deviation along frequency, and clip at 0."""
-        return centred.relu() * (centred.square() @ self.smoothing + 1e-20).rsqrt()
+        return centred.relu() * (_banded(centred.square(), self.smoothing, 9) + 1e-20).rsqrt()
 
     def _notes(self, spectra: Tensor) -> Tensor:
         """(..., frames, notes): non-negative least squares, by FISTA from zero."""
@@ -79,6 +81,15 @@ class NnlsChroma(FrontEnd):
             stepped = torch.addmm(target, point, self.descent).relu()
             notes, point = stepped, torch.lerp(stepped, notes, -momentum)
         return notes.unflatten(0, spectra.shape[:-1])
+
+
+def _banded(values: Tensor, matrix: Tensor, reach: int) -> Tensor:
+    """`values @ matrix`, skipping what is more than `reach` from the diagonal, where it is 0."""
+    parts: list[Tensor] = []
+    for first in range(0, matrix.shape[-1], 64):
+        low, high = max(first - reach, 0), first + 64 + reach
+        parts.append(values[..., low:high] @ matrix[..., low:high, first : first + 64])
+    return torch.cat(parts, -1)
 
 
 def published_frames(rows: NDArray) -> Frames:

@@ -94,14 +94,15 @@ class Audio:
     def _mix_down(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
         """Without BLAS, whose threads would wait for each other on a busy machine."""
         channels = block.shape[1]
-        flat = block.reshape(-1)
+        flat = block.ravel("K")
         with np.errstate(over="ignore", invalid="ignore"):
             power = float(np.einsum("i,i", flat, flat)) / channels
         if not power < 1e30:
             raise InputError(f"{self.name}: holds samples that are NaN, infinite or absurdly large")
         if channels == 1:
             return flat
-        mono = functools.reduce(np.add, block.T) / channels
+        mono = functools.reduce(np.add, block.T)
+        mono *= 1 / channels
         spread = np.einsum("i,i", mono, mono) - np.einsum("i->", mono) ** 2 / len(mono)
         if spread < _CANCELLED * power:
             weights = np.full(channels, 1 / channels, np.float32)

@@ -123,20 +123,22 @@ def _with_gaps(frames: Iterator[Any], due: float | None) -> Iterator[Any]:
 
 def _gather(frames: Iterator[Any]) -> Iterator[Block]:
     """Join FFmpeg's small frames into blocks. Rate and layout may change in mid-stream."""
-    queue, kind = av.AudioFifo(), None
+    queue = av.AudioFifo()
     for frame in frames:
-        silence = isinstance(frame, tuple)
-        # A queue takes only frames of the same kind as its first.
-        new = None if silence else (frame.format.name, frame.layout.name, frame.sample_rate)
-        if new != kind:
+        if isinstance(frame, tuple):
             if queue.samples:
                 yield _as_block(queue.read())
-            queue, kind = av.AudioFifo(), new
-        if silence:
             yield frame
             continue
         frame.pts = None
-        queue.write(frame)
+        try:
+            queue.write(frame)
+        except ValueError:
+            # A queue takes only frames of the same kind as its first. Asking each is slower.
+            if queue.samples:
+                yield _as_block(queue.read())
+            queue = av.AudioFifo()
+            queue.write(frame)
         if queue.samples >= BLOCK_FRAMES:
             yield _as_block(queue.read(BLOCK_FRAMES))
     if queue.samples:
@@ -147,7 +149,7 @@ def _as_block(frame: Any) -> Block:
     if frame.format.name == "fltp" and frame.layout.nb_channels <= 2:
         # What lossy codecs give. A resampler takes longer to set up than this does to run.
         planes = [np.frombuffer(plane, np.float32, frame.samples) for plane in frame.planes]
-        return np.stack(planes, axis=1), frame.sample_rate
+        return np.stack(planes).T, frame.sample_rate
     if frame.format.name != "flt":
         (frame,) = av.AudioResampler(format="flt").resample(frame)
     return frame.to_ndarray().reshape(frame.samples, -1), frame.sample_rate
