@@ -1,24 +1,34 @@
 """The music that chordnet makes for itself: a small corpus to train on, and a demo."""
 
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 from filelock import FileLock
 
 from chordnet.errors import ChordnetError
+from chordnet.fingerprints import fingerprint
 from chordnet.symbolic.piece import Note, Piece
 from chordnet.synth import accompanists, lines
 from chordnet.synth.arrange import arrange
 from chordnet.synth.corpus import build_corpus
+from chordnet.synth.make import make
 from chordnet.synth.render import render, write_audio
-from chordnet.synth.specs import Options, composing_jobs
+from chordnet.synth.soundfont import load_font
+from chordnet.synth.specs import Options, PieceSpec
 from chordnet.synth.styles import DRUMS, Seat, Style
-from chordnet.theory import Segment
+from chordnet.theory import Key, Segment
 
-# Raise this whenever the same seed comes to give other music, so that caches are made anew.
-_EDITION = 2
-_PIECES = 52
+# Mostly bands, as on records. A twentieth of the time has no chord, as in Billboard.
+_STYLES = (
+    *("pop", "rock", "folk", "guitar", "soul", "pop", "rock", "drums", "piano", "folk", "pop"),
+    *("rock", "noise", "strings", "pop", "guitar", "rock", "jazz", "folk", "drums", "soul"),
+    *("piano", "take"),
+)
+_PIECES = 7 * len(_STYLES)
+# Code that `make` imports for scores alone.
+_UNUSED = ("chordnet.symbolic.analyser", "chordnet.symbolic.readers", "chordnet.io.discovery")
 _DEMO_CHORDS = ("C:maj", "G:maj", "A:min", "F:maj", "D:min", "E:min", "F:maj", "G:maj", "C:maj")
 _DEMO_BAND = (
     Seat((accompanists.strum,), (25,)),
@@ -30,12 +40,32 @@ _DEMO_BAND = (
 
 
 def builtin_corpus(cache: Path) -> Path:
-    """The folder, under `cache`, of half an hour of composed music. It is rendered on first use."""
-    folder = cache / f"builtin-corpus-{_EDITION}"
+    """The folder, under `cache`, of 100 minutes of composed music. It is rendered on first use.
+
+    Its name holds a digest of the pieces, the font and the code that plays them. A second process
+    waits for the first to finish.
+    """
+    jobs = builtin_jobs()
+    pieces = [(job.name, job.fingerprint) for job in jobs]
+    digest = fingerprint(make, pieces, load_font().path, ignoring=_UNUSED)
+    folder = cache / f"builtin-corpus-{digest[:12]}"
     cache.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_suffix(".lock")):
-        build_corpus(composing_jobs(_PIECES, Options()), folder, _give_up)
+        build_corpus(jobs, folder, _give_up)
     return folder
+
+
+def builtin_jobs() -> list[PieceSpec]:
+    """A fifth of the keys are minor, which gives minor chords their share of real music."""
+    return [
+        PieceSpec(
+            f"{style}-{index:03d}",
+            Options(),
+            style=style,
+            key=Key(7 * index % 12, "minor" if index % 5 == 1 else "major"),
+        )
+        for index, style in zip(range(_PIECES), cycle(_STYLES))
+    ]
 
 
 def _give_up(message: str) -> None:

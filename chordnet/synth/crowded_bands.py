@@ -10,7 +10,7 @@ from dataclasses import replace
 from numpy.random import Generator
 
 from chordnet.symbolic.piece import Note, Piece, pick
-from chordnet.symbolic.voicing import above, scale_over
+from chordnet.symbolic.voicing import scale_over
 from chordnet.synth import accompanists, lines
 from chordnet.synth.arrange import perform
 from chordnet.synth.patterns import Chart
@@ -46,7 +46,9 @@ def crowded_band(song: Piece, random: Generator, seconds: float = 70) -> Piece:
         notes = list(pick(random, _PLAYERS)(chart, random))
         parts.append(list(_revoice(notes, chart.piece, key, random)))
     parts += [list(lines.melody(chart, random)) for _ in range(random.integers(1, 4))]
-    parts += [list(_ostinato(chart, key, random)) for _ in range(pick(random, (0, 0, 1, 1, 2)))]
+    parts += [
+        list(lines.ostinato(chart, key, random)) for _ in range(pick(random, (0, 0, 1, 1, 2)))
+    ]
     tracks = [perform(notes, 0, 100, random) for notes in parts]
     return replace(chart.piece, tracks=tracks)
 
@@ -86,17 +88,3 @@ def _revoice(notes: list[Note], piece: Piece, key: Key, random: Generator) -> It
         elif interval == 0 and rootless and len(chord.intervals) > 3 and chord.bass == "1":
             continue
         yield note
-
-
-def _ostinato(chart: Chart, key: Key, random: Generator) -> Iterator[Note]:
-    """A figure or a held note that ignores the chords, or percussion on a pitched channel."""
-    floor = int(random.integers(55, 80))
-    degrees = (0, 2, 7, 7, 4, 9) if key.mode == "major" else (0, 3, 7, 10, 5, 3)
-    figure = [above(key.tonic + pick(random, degrees), floor) for _ in range(random.integers(1, 5))]
-    length = pick(random, (0.1, 0.25))
-    if random.random() < 0.15:
-        figure, length = random.integers(36, 80, 2).tolist(), 0.05
-    playing = random.random(64) < 0.6
-    for number, step in enumerate(chart.steps()):
-        if playing[step.bar // 4 % 64]:
-            yield Note(step.time, step.time + length, figure[number % len(figure)], 72)

@@ -1,37 +1,71 @@
-"""What a room, a microphone and a cheap copy do to a recording.
+"""What a crowded mix, a room, mastering and a cheap copy do to a recording.
 
 Nothing here delays the signal or moves its pitch, so the labels stay true.
 """
 
+import io
+
 import numpy as np
+import soundfile
 import torch
 from torchaudio import functional
 
 from chordnet.symbolic.piece import SAMPLE_RATE, Samples
-from chordnet.synth.render import coloured_noise
+from chordnet.synth.render import at_level, coloured_noise, level
+from chordnet.synth.singer import babble
 from chordnet.threads import one_thread
 
 _BLOCK, _BATCH = 2**16, 32  # samples and blocks; keeps the transforms of a long piece small
+# A record is far denser than a few sampled instruments, and noise stands in for the difference.
+# With less of it, a model learns that whatever is noisy has no chord.
+_NOISE_SNR_DB = (0, 16)
+_BABBLE_DB = (-11, 1)  # over the music
 _SHORTEST_RESPONSE = 0.2  # seconds; long enough for a low equaliser band to die away
 
 
 @one_thread()
 def degrade(audio: Samples, random: np.random.Generator) -> Samples:
-    """Return `audio` with random reverberation, EQ, bandwidth, clipping, noise and level."""
+    """Return `audio` among stray voices and noise, in a room, mastered and perhaps as an MP3."""
     if not audio.any():
         return audio
+    if random.random() < 0.8:
+        voice = babble(len(audio), SAMPLE_RATE, random)
+        audio = audio + at_level(voice, level(audio), random.uniform(*_BABBLE_DB))
     signal = _convolve(torch.from_numpy(audio), _colour(_room(random), random))
+    if random.random() < 0.95:
+        noise = torch.from_numpy(coloured_noise(len(signal), random))
+        signal = functional.add_noise(signal, noise, torch.tensor(random.uniform(*_NOISE_SNR_DB)))
+    if random.random() < 0.6:
+        signal *= _compression(signal, random)
     signal /= signal.abs().max()
-    if random.random() < 0.35:
-        signal.mul_(random.uniform(1, 3)).tanh_()
+    if random.random() < 0.5:
+        signal.mul_(random.uniform(1, 5)).tanh_()
     if random.random() < 0.12:
         ceiling = random.uniform(0.3, 0.8)
         signal.clamp_(-ceiling, ceiling)
-    if random.random() < 0.7:
-        noise = torch.from_numpy(coloured_noise(len(signal), random))
-        signal = functional.add_noise(signal, noise, torch.tensor(random.uniform(14, 50)))
-    signal *= 10 ** (random.uniform(-14, -0.5) / 20) / signal.abs().max()
-    return signal.numpy()
+    audio = signal.numpy()
+    if random.random() < 0.2:
+        audio = _as_mp3(0.7 * audio, random)
+    return audio * np.float32(10 ** (random.uniform(-14, -0.5) / 20) / np.abs(audio).max())
+
+
+def _compression(signal: torch.Tensor, random: np.random.Generator) -> torch.Tensor:
+    """The gain at each sample of a compressor whose threshold is 6 dB under the mean power."""
+    window = min(int(random.uniform(0.02, 0.2) * SAMPLE_RATE), len(signal))
+    power = torch.nn.functional.avg_pool1d(signal.square()[None, None], window)
+    gain = (4 * power / power.mean()).clamp(min=1) ** ((1 / random.uniform(2, 8) - 1) / 2)
+    return torch.nn.functional.interpolate(gain, len(signal), mode="linear")[0, 0]
+
+
+def _as_mp3(audio: Samples, random: np.random.Generator) -> Samples:
+    """Encoded at a low bit rate and decoded. The file's header says what delay to take off."""
+    file = io.BytesIO()
+    soundfile.write(
+        file, audio, SAMPLE_RATE, format="MP3", compression_level=random.uniform(0.7, 0.95)
+    )
+    file.seek(0)
+    decoded: Samples = soundfile.read(file, len(audio), dtype="float32", fill_value=0)[0]
+    return decoded
 
 
 def _room(random: np.random.Generator) -> torch.Tensor:
@@ -39,7 +73,7 @@ def _room(random: np.random.Generator) -> torch.Tensor:
     decay_seconds = random.uniform(0.2, 1.8)  # to fall by 60 dB
     time = np.arange(round(max(decay_seconds, _SHORTEST_RESPONSE) * SAMPLE_RATE)) / SAMPLE_RATE
     tail = random.standard_normal(len(time)) * 10 ** (-3 * time / decay_seconds) * (time > 0.008)
-    wet = 10 ** (random.uniform(-18, -2) / 20) if random.random() < 0.8 else 0.0
+    wet = 10 ** (random.uniform(-14, 1) / 20) if random.random() < 0.8 else 0.0
     response = tail * wet / np.linalg.norm(tail)
     response[0] = 1
     return torch.from_numpy(response.astype(np.float32))

@@ -1,4 +1,4 @@
-"""Players of one note at a time: bass, melody and drums."""
+"""Players of one note at a time: bass, melody, ostinato and drums."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ from numpy.random import Generator
 from chordnet.symbolic.piece import Note, pick
 from chordnet.symbolic.voicing import above, scale_over
 from chordnet.synth.patterns import Chart, Stroke
+from chordnet.theory import Key
 
 _PENTATONIC = {"major": (0, 2, 4, 7, 9), "minor": (0, 3, 5, 7, 10)}
 # General MIDI percussion keys.
@@ -81,6 +82,20 @@ def melody(chart: Chart, random: Generator) -> Iterator[Note]:
         ]
         pitch = pick(random, near, weights)
         yield Note(stroke.start, end, pitch, 92)
+
+
+def ostinato(chart: Chart, key: Key, random: Generator) -> Iterator[Note]:
+    """A figure or a held note that ignores the chords, or percussion on a pitched channel."""
+    floor = int(random.integers(55, 80))
+    degrees = (0, 2, 7, 7, 4, 9) if key.mode == "major" else (0, 3, 7, 10, 5, 3)
+    figure = [above(key.tonic + pick(random, degrees), floor) for _ in range(random.integers(1, 5))]
+    length = pick(random, (0.1, 0.25))
+    if random.random() < 0.15:
+        figure, length = random.integers(36, 80, 2).tolist(), 0.05
+    playing = random.random(64) < 0.6
+    for number, step in enumerate(chart.steps()):
+        if playing[step.bar // 4 % 64]:
+            yield Note(step.time, step.time + length, figure[number % len(figure)], 72)
 
 
 def drums(chart: Chart, random: Generator) -> Iterator[Note]:

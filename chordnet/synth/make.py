@@ -14,7 +14,7 @@ from chordnet.symbolic.readers import read_score
 from chordnet.synth.compose import compose
 from chordnet.synth.render import render, write_audio
 from chordnet.synth.specs import Entry, Options, PieceSpec
-from chordnet.synth.vary import accompany, is_lead_sheet, reorchestrate
+from chordnet.synth.vary import accompany, is_lead_sheet, loosen, reorchestrate
 from chordnet.theory import Segment
 
 _CENTS_SPREAD, _MAX_CENTS = 12, 40  # nearer to 50, a chord's name is a matter of opinion
@@ -32,9 +32,10 @@ def make(job: PieceSpec, folder: Path) -> Entry:
         piece, facts = _from_score(job.score, options, writing)
     else:
         piece = compose(job.style, writing, job.key)
+        piece = piece if options.clean else loosen(piece, writing)
     cents = 0 if options.clean else round(playing.normal(0, _CENTS_SPREAD))
     cents = min(max(cents, -_MAX_CENTS), _MAX_CENTS)
-    audio = render(piece, playing, options.soundfont, cents)
+    audio = render(piece, playing, options.soundfont, cents, not options.clean)
     if not options.clean:
         from chordnet.synth.degrade import degrade  # torch takes seconds to import
 

@@ -5,6 +5,7 @@ never met one takes its scoops and vibrato for chord tones.
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,31 +20,54 @@ _FORMANT_WIDTHS = np.array([130.0, 160.0, 220.0])
 _FORMANT_GAINS = np.array([1.0, 0.6, 0.3])
 _HIGHEST_PARTIAL_HZ = 5000.0
 _TABLE_SIZE = 2048
+_STEP = 8  # samples between changes of pitch and level
 
 
 def sing(
-    notes: Iterable[Note], length: int, sample_rate: int, detune: float, random: np.random.Generator
+    notes: Iterable[Note],
+    length: int,
+    sample_rate: int,
+    detune: float,
+    random: np.random.Generator,
+    waver: float = 0.1,
 ) -> Samples:
-    """Return `length` samples of a voice singing `notes`, `detune` semitones sharp."""
+    """Return `length` samples of a voice singing `notes`, `detune` semitones sharp.
+
+    `waver` is the spread, in semitones, by which it misses a note and drifts while holding it.
+    """
     audio = np.zeros(length, dtype=np.float32)
-    vibrato_hz, vibrato_semitones = random.uniform(4.5, 6.5), random.uniform(0.1, 0.7)
+    vibrato_hz, vibrato_semitones = random.uniform(4.5, 6.5), random.uniform(0.05, 0.6)
     for note in notes:
         first = round(note.start * sample_rate)
-        time = np.arange(min(round(note.end * sample_rate), length) - first) / sample_rate
-        if len(time) < 2:
+        steps = (min(round(note.end * sample_rate), length) - first) // _STEP
+        if steps < 2:
             continue
-        centre = note.pitch + detune + random.normal(0, 0.12)
+        time = np.arange(steps) * (_STEP / sample_rate)
+        centre = note.pitch + detune + random.normal(0, waver)
+        drift = random.normal(0, 2 * waver) * (time / time[-1] - 0.5)
         scoop = random.normal(-0.6, 1.0) * np.exp(-time / random.uniform(0.03, 0.1))
         fall = random.normal(-0.4, 0.7) * np.exp((time - time[-1]) / 0.05)
         vibrato = np.sin(2 * np.pi * vibrato_hz * time) * np.minimum(time / 0.4, 1)
-        cycles = np.cumsum(_hertz(centre + scoop + fall + vibrato_semitones * vibrato))
-        period = _vowel_period(float(_hertz(np.array(centre))), random)
-        tone = period[(cycles * _TABLE_SIZE / sample_rate).astype(np.int64) % _TABLE_SIZE]
-        consonant = random.uniform(0, 0.5) * np.exp(-time / 0.03)
-        breath = random.standard_normal(len(time)) * (0.03 + consonant)
+        hertz = _hertz(centre + drift + scoop + fall + vibrato_semitones * vibrato)
+        places = np.cumsum((hertz * _TABLE_SIZE / sample_rate).repeat(_STEP)).astype(np.int64)
+        tone = _vowel_period(float(_hertz(np.array(centre))), random)[places % _TABLE_SIZE]
+        breath = 0.03 + random.uniform(0, 0.5) * np.exp(-time / 0.03)
+        tone += random.standard_normal(len(tone), np.float32) * breath.repeat(_STEP)
         envelope = np.minimum(np.minimum(time / 0.02, (time[-1] - time) / 0.04), 1)
-        audio[first : first + len(time)] += (tone + breath) * envelope * note.velocity / 127
+        audio[first : first + len(tone)] += tone * (envelope * note.velocity / 127).repeat(_STEP)
     return audio
+
+
+def babble(length: int, sample_rate: int, random: np.random.Generator) -> Samples:
+    """A voice that keeps to no scale: talk, rap, shouts and ad-libs."""
+    syllable, centre = random.uniform(0.12, 0.5), random.uniform(48, 70)
+    edges = np.cumsum(random.uniform(0.5, 1.5, int(2 * length / sample_rate / syllable) + 2))
+    notes = [
+        Note(start, end, round(random.normal(centre, 3)), int(random.integers(50, 127)))
+        for start, end in pairwise(((edges - edges[0]) * syllable).tolist())
+        if random.random() < 0.8
+    ]
+    return sing(notes, length, sample_rate, 0, random, waver=0.8)
 
 
 def _hertz(pitch: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -1,13 +1,16 @@
-"""Another performance of a score: other instruments and, for a lead sheet, a band."""
+"""Another performance of a piece: other instruments, a band behind it, or a band's liberties."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from chordnet.symbolic.piece import Piece, Track, pick
-from chordnet.synth import styles
-from chordnet.synth.arrange import arrange
+from chordnet.symbolic.piece import Note, Piece, Track, pick
+from chordnet.synth import lines, styles
+from chordnet.synth.arrange import arrange, perform
+from chordnet.synth.patterns import Chart
+from chordnet.theory import parse_chord, parse_key
+from chordnet.theory.segments import labels_at
 
 _BANDS = ("pop", "pop", "folk", "soul", "jazz", "guitar", "piano", "accordion")
 _MELODIC = 1.15  # notes sounding at once, on average, up to which a part is a single line
@@ -27,6 +30,7 @@ _FAMILIES = (
     range(64, 74),
 )
 _SUNG = (52, 53, 54)
+_OSTINATO_PROGRAMS = (0, 4, 11, 25, 27, 48, 80, 81)
 
 
 def is_lead_sheet(piece: Piece) -> bool:
@@ -59,6 +63,34 @@ def reorchestrate(piece: Piece, random: Generator) -> Piece:
         return replace(track, program=shared if unscored else pick(random, family))
 
     return replace(piece, tracks=[recast(track) for track in piece.tracks])
+
+
+def loosen(piece: Piece, random: Generator) -> Piece:
+    """A composed piece as a band would play it, less plainly than its labels say.
+
+    Major thirds are often faint, since listeners call a chord major unless they hear otherwise.
+    A figure may run on through the changes.
+    """
+    if not piece.keys:
+        return piece
+
+    def softened(note: Note, label: str, share: float) -> Note:
+        root = parse_chord(label).root
+        third = root is not None and (note.pitch - root) % 12 == 4
+        return note._replace(velocity=round(share * note.velocity)) if third else note
+
+    tracks, faintest = [], random.uniform(0.3, 1)
+    for track in piece.tracks:
+        share = random.uniform(faintest, 1) if track.kind == "instrument" else 1
+        labels = labels_at(piece.chords, (note.start for note in track.notes), "N")
+        notes = [softened(*pair, share) for pair in zip(track.notes, labels, strict=True)]
+        tracks.append(replace(track, notes=notes))
+    if len(piece.keys) == 1 and random.random() < 0.5:
+        start = next(chord.start for chord in piece.chords if chord.label != "N")
+        figure = lines.ostinato(Chart(piece), parse_key(piece.keys[0].label), random)
+        notes = [note for note in figure if note.start >= start]
+        tracks.append(perform(notes, pick(random, _OSTINATO_PROGRAMS), 90, random))
+    return replace(piece, tracks=tracks)
 
 
 def _is_line(tracks: list[Track]) -> bool:

@@ -9,8 +9,8 @@ from symbolic.scorefiles import note, tempo, write_midi
 from chordnet.errors import InputError
 from chordnet.symbolic.piece import SAMPLE_RATE, Control, Note, Piece, Track
 from chordnet.symbolic.readers import read_score
+from chordnet.synth import degrade as degrading
 from chordnet.synth.builtin import render_demo
-from chordnet.synth.degrade import degrade
 from chordnet.synth.render import render
 from chordnet.synth.soundfont import SoundFont, load_font
 from chordnet.theory import parse_chord
@@ -70,15 +70,21 @@ def test_the_last_onset_of_a_long_piece_with_tempo_changes_is_within_20_ms(tmp_p
     assert onset == pytest.approx(expected, abs=0.02)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_degrading_changes_the_sound_but_not_its_time_or_pitch(seed):
-    clean = play(Track([Note(5, 6, 69, 90)], 0), 6.5)
-    audio = degrade(clean, np.random.default_rng(seed))
-    assert len(audio) == len(clean) and np.abs(audio).max() < 1
-    assert abs(np.corrcoef(audio, clean)[0, 1]) < 0.9999
-    onset = np.argmax(np.abs(audio) > 0.3 * np.abs(audio).max()) / SAMPLE_RATE
-    assert onset == pytest.approx(5, abs=0.02)
-    assert peak_hz(audio[5 * SAMPLE_RATE :], 400, 520) == pytest.approx(440, abs=2)
+def test_degrading_changes_the_sound_but_not_its_time_or_pitch(monkeypatch):
+    encoded, encode = [], degrading._as_mp3
+    monkeypatch.setattr(degrading, "_as_mp3", lambda *both: encoded.append(1) or encode(*both))
+    time = np.arange(2 * SAMPLE_RATE, dtype=np.float32) / SAMPLE_RATE
+    clean = np.sin(2 * np.pi * 440 * time) + np.random.default_rng(99).normal(0, 0.5, len(time))
+    clean = clean.astype(np.float32)
+    for seed in range(12):
+        audio = degrading.degrade(clean, np.random.default_rng(seed))
+        assert len(audio) == len(clean) and np.abs(audio).max() < 1
+        assert abs(np.corrcoef(audio, clean)[0, 1]) < 0.99
+        # Whitened, the correlation has one sharp peak, at the delay.
+        cross = np.fft.rfft(audio) * np.fft.rfft(clean).conj()
+        assert np.fft.irfft(cross / np.abs(cross)).argmax() < 0.001 * SAMPLE_RATE
+        assert peak_hz(audio, 420, 460) == pytest.approx(440, abs=2)
+    assert encoded
 
 
 def test_the_demo_sounds_its_chords(tmp_path):
