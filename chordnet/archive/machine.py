@@ -34,10 +34,11 @@ def run_on_machine(
 ) -> Generator[Job]:
     """Yield each job when it is done. A None in `jobs` is a pause. `asked` is the user's device."""
     with contextlib.ExitStack() as stack:
-        folder = tempfile.TemporaryDirectory(prefix="chordnet-") if gpus else None
-        work = partial(_on_cpu, spec, folder and Path(stack.enter_context(folder)))
+        scratch = None
+        if gpus:
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="chordnet-")))
         pool = _Pool(
-            [Worker(work, timeout) for _ in range(workers)],
+            [Worker(partial(_on_cpu, spec, scratch), timeout) for _ in range(workers)],
             [Worker(partial(_on_gpu, spec, gpu), timeout, gpu=True) for gpu in gpus],
             asked,
         )

@@ -147,6 +147,7 @@ def test_a_search_takes_scores_but_not_our_own_midi_or_other_xml(infer):
     assert "C:maj" in Path("out/score.lab").read_text()
 
 
+@pytest.mark.slow
 def test_the_script_reads_a_list_from_standard_input(song):
     command = [sys.executable, SCRIPT, "--list", "-", "-o", "out"]
     done = subprocess.run(command, input=f"{song}\ngone.wav\n", capture_output=True, text=True)

@@ -54,6 +54,7 @@ def test_a_batch_is_decoded_on_the_gpu_and_little_comes_back(songs, expected):
     assert_same(found, expected)
 
 
+@pytest.mark.slow
 def test_without_a_c_compiler_plain_torch_takes_over_and_says_so_once(songs, expected, monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     for name in ("_automatic", "_triton_can_run"):
@@ -75,6 +76,7 @@ def test_running_out_of_memory_loses_nothing(songs, expected, monkeypatch):
     assert traffic.refused
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_infer_writes_every_format(song, name, capsysbinary):
     traffic.reset()
@@ -95,6 +97,7 @@ def test_infer_hears_what_the_cpu_hears(song, tmp_path, options, capsys):
     assert heard[0] == heard[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["harmony", "sections", "covers"])
 def test_the_analyses_run_where_they_are_told_to(song, tmp_path, command):
     inputs = [song]
