@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from sounds import RATE, play, write_song
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from tensorboard.plugins.hparams.plugin_data_pb2 import HParamsPluginData
 
 from chordnet import Transcriber
 from chordnet.cli import main
@@ -33,9 +34,18 @@ def test_hinge_training_learns_the_chords_and_shows_its_work(corpus, tmp_path, c
     config = load_config(tmp_path / "config.yaml")
     assert (config.context, config.training.loss) == ("+2-0", "hinge")
 
-    tags = EventAccumulator(str(tmp_path / "tensorboard")).Reload().Tags()
+    events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
+    tags = events.Tags()
     assert {"train/loss", "valid/loss", "valid/recall"} <= set(tags["scalars"])
     assert set(tags["images"]) == {"chroma_matrix", "transitions", "confusions", "song"}
+    (_, start), *_ = [
+        item for item in events.PluginTagToContent("hparams").items() if "start" in item[0]
+    ]
+    settings = HParamsPluginData.FromString(start).session_start_info.hparams
+    assert (settings["context"].string_value, settings["training.max_epochs"].number_value) == (
+        "+2-0",
+        4,
+    )
 
     chords = Transcriber(tmp_path)(play(["E:min", "B:maj", "C:maj"]), RATE).chords
     assert [chord.label for chord in chords] == ["E:min", "B:maj", "C:maj"]
@@ -63,6 +73,6 @@ def test_a_corpus_of_chroma_changes_the_front_end_and_the_model_file_says_so(tmp
 
 def test_the_shipped_model_can_be_fine_tuned(corpus, tmp_path):
     options = ["--data", str(corpus), "--out", str(tmp_path), "--max-epochs", "1"]
-    options += ["--set", "training.learning_rate=1e-4", "--set", "training.calibrate=false"]
+    options += ["--structure", "semi-markov", "--set", "training.calibrate=false"]
     assert main(["train", "--init", "default", "--loss", "crf", *options]) == 0
     assert read_model_file(tmp_path / "model.safetensors").notes["valid_recall"] > 0.7

@@ -23,7 +23,7 @@ COMMANDS = {
     "fit": "train one of the small parts that ship beside the chord model",
     "evaluate": "score a model on a corpus, or one folder of labels against another",
     "synth": "render scores, or newly composed pieces, as labelled training audio",
-    "reproduce": "run the experiment of one of the five texts, and write its table",
+    "reproduce": "repeat a paper's experiments, and write their tables",
     "export": "write a model as one TorchScript or ONNX file",
     "covers": "rank a library by harmonic similarity to a song",
     "sections": "find a song's sections",

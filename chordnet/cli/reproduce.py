@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="DIR",
-        help="for the tables, and the finished trials that a second run goes on from "
+        help="for the tables, and the cached scores that a second run goes on from "
         "(default: runs/reproduce)",
         default=Path("runs", "reproduce"),
     )
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--c",
         action="append",
         type=float,
-        help="a value of C for weller to select from; repeat it (default: 100, 1000 and 10000)",
+        help="a value of C for weller to select from; repeat it (default: 300, 3000 and 30000)",
     )
     add("--steps", type=int, metavar="N", help="of the optimiser, for each model (default: 400)")
     add("--seed", type=int, metavar="N", help="for the draws and the folds (default: 0)")

@@ -17,6 +17,10 @@ _STEPS = (1, 1, 1, 2, 2, 2, 3, 5, 7, 9)
 
 def excerpt(example: Example, start: int, frames: int, pace: float) -> Example:
     """`frames` frames from `start`, played `pace` times as fast."""
+    if pace == 1 and start + frames <= len(example):
+        part = slice(start, start + frames)
+        values, targets = example.values[part], example.targets.take(part)
+        return Example(example.name, values, example.seconds[part], targets, example.genre)
     positions = (start + pace * torch.arange(frames)).clamp(max=len(example) - 1)
     before, nearest = positions.long(), positions.round().long()
     after = (before + 1).clamp(max=len(example) - 1)

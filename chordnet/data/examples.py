@@ -33,6 +33,7 @@ def load_examples(songs: Sequence[Song], model: ChordModel) -> list[Example]:
             frames.boundaries.diff().float(),
             Targets.at(frames.centres, song.chords, song.keys, model.vocabulary),
             song.genre,
+            song.source,
         )
         for song, frames in load_frames(songs, model)
     ]

@@ -1,8 +1,30 @@
-"""Paired tests. Each gives a p-value, or None where there is too little to test."""
+"""Intervals and paired tests. Each gives None where there is too little to test."""
 
 from collections.abc import Sequence
 
 import numpy as np
+
+from chordnet.evaluation.metrics import Tally
+
+_RESAMPLES = 2000
+
+
+def bootstrap_margin(tallies: Sequence[Tally], baseline: Sequence[Tally] = ()) -> float | None:
+    """Half the width of the 95% interval of the pooled share, by resampling the tallies.
+
+    With a `baseline` on the same items, it is that of the difference between the two shares.
+    """
+    scored = [index for index, tally in enumerate(tallies) if tally.possible]
+    if len(scored) < 2:
+        return None
+    draws = np.random.default_rng(0).choice(scored, (_RESAMPLES, len(scored)))
+
+    def shares(items: Sequence[Tally]) -> np.ndarray:
+        totals = np.array([(each.earned, each.possible) for each in items])[draws].sum(1)
+        return totals[:, 0] / totals[:, 1].clip(1e-30)
+
+    values = shares(tallies) - (shares(baseline) if baseline else 0)
+    return float(np.ptp(np.percentile(values, [2.5, 97.5])) / 2)
 
 
 def paired_t(first: Sequence[float], second: Sequence[float]) -> float | None:

@@ -1,4 +1,4 @@
-"""The experiments of the five texts, on any corpus. docs/papers.md has their results."""
+"""The experiments of the papers behind the configs, on any corpus. docs/papers.md has results."""
 
 from chordnet.experiments.run import reproduce
 from chordnet.experiments.runner import Size

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from chordnet.experiments.runner import Study, Variant
-from chordnet.experiments.scoring import Marks, Track, difference, share
-from chordnet.experiments.tables import Table, p_value, percent
+from chordnet.experiments.runner import Condition, Experiment
+from chordnet.experiments.scoring import Figures, SongScores, TimedExample, score_song
+from chordnet.experiments.tables import Table
 from chordnet.model import ChordModel
 from chordnet.model.decoders.durations import DurationModels
 
@@ -13,44 +13,47 @@ _BAYES = {"kind": "framewise"}
 _DURATIONS = {"kind": "durations", "models": 1}
 _CLUSTERED = {"kind": "durations", "models": 4}
 _PRIOR = {"moves": "prior"}
-_SYSTEMS: dict[tuple[str, str], dict[str, Any]] = {
-    ("frame", "Bayes"): _BAYES,
-    ("frame", "Bayes + smoothing"): _BAYES | {"majority": 15},
-    ("frame", "HMM"): {},
-    ("beat", "Bayes"): _BAYES,
-    ("beat", "modified Bayes"): _BAYES | {"stay": 3},
-    ("beat", "HMM"): {},
-    ("durations", "Bayes"): _DURATIONS | _PRIOR,
-    ("durations", "DHMM"): _DURATIONS,
-    ("clustered durations", "Bayes"): _CLUSTERED | _PRIOR,
-    ("clustered durations", "DHMM"): _CLUSTERED,
+# Each system's structure, and the row that it is compared with.
+_SYSTEMS: dict[tuple[str, str], tuple[dict[str, Any], int]] = {
+    ("frame", "Bayes"): (_BAYES, 0),
+    ("frame", "Bayes + smoothing"): (_BAYES | {"majority": 15}, 0),
+    ("frame", "HMM"): ({}, 1),
+    ("beat", "Bayes"): (_BAYES, 0),
+    ("beat", "modified Bayes"): (_BAYES | {"stay": 3}, 3),
+    ("beat", "HMM"): ({}, 4),
+    ("durations", "Bayes"): (_DURATIONS | _PRIOR, 4),
+    ("durations", "DHMM"): (_DURATIONS, 6),
+    ("clustered durations", "Bayes"): (_CLUSTERED | _PRIOR, 6),
+    ("clustered durations", "DHMM"): (_CLUSTERED, 7),
 }
-_COLUMNS = ["level", "model", "recall", "p against the row above"]
+_COLUMNS = ["level", "model", "recall", "gain", "over"]
 
 
-def tables(study: Study) -> Iterator[Table]:
-    results = {}
-    for (level, name), structure in _SYSTEMS.items():
-        grid = "fixed" if level == "frame" else "beats"
-        config = study.config("chen-hmm", grid=grid, structure=structure)
-        results[level, name] = study.cross_validate(config)
-    yield Table("1", "Table 1: % of the time with a major or minor chord", _COLUMNS, _rows(results))
-    results = {}
-    for name in ("Bayes", "DHMM"):
-        config = study.config("chen-hmm", structure=_SYSTEMS["durations", name])
-        results["durations", name] = study.cross_validate(config, Variant("oracle", before=_reveal))
-    yield Table("2", "Table 2: with each song's true transitions", _COLUMNS, _rows(results))
+def tables(experiment: Experiment) -> Iterator[Table]:
+    names, rows = list(_SYSTEMS), []
+    results: dict[tuple[str, str], SongScores] = {}
+
+    def row(name: tuple[str, str], scores: SongScores, base: tuple[str, str]) -> list[str]:
+        gain = (
+            ["", ""] if scores is results[base] else [scores.gain(results[base]), ", ".join(base)]
+        )
+        return [*name, scores.interval(), *gain]
+
+    for name, (structure, base) in _SYSTEMS.items():
+        grid = "fixed" if name[0] == "frame" else "beats"
+        config = experiment.config("chen-hmm", grid=grid, structure=structure)
+        results[name] = experiment.cross_validate(config)
+        rows.append(row(name, results[name], names[base]))
+    yield Table("1", "Table 1: % of the time with a major or minor chord", _COLUMNS, rows)
+    rows = []
+    for name in (("durations", "Bayes"), ("durations", "DHMM")):
+        config = experiment.config("chen-hmm", structure=_SYSTEMS[name][0])
+        scores = experiment.cross_validate(config, Condition("oracle", score=_with_true_changes))
+        rows.append(row(name, scores, name))
+    yield Table("2", "Table 2: with each song's true transitions", _COLUMNS, rows)
 
 
-def _reveal(model: ChordModel, track: Track) -> Track:
+def _with_true_changes(model: ChordModel, song: TimedExample) -> Figures:
     assert isinstance(model.structure, DurationModels)
-    model.structure.fit_transitions([track.example], smoothing=1e-9)
-    return track
-
-
-def _rows(results: dict[tuple[str, str], list[Marks]]) -> list[list[str]]:
-    above = [None, *results.values()]
-    return [
-        [*system, percent(share(marks)), p_value(difference(marks, other)) if other else ""]
-        for (system, marks), other in zip(results.items(), above, strict=False)
-    ]
+    model.structure.fit_transitions([song.example], smoothing=1e-9)
+    return score_song(model, song, no_chord=False)

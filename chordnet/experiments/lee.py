@@ -7,10 +7,10 @@ from dataclasses import replace
 import torch
 
 from chordnet.data.songs import Song
-from chordnet.experiments.runner import Study, Variant, corpus_name
-from chordnet.experiments.scoring import Marks, share
+from chordnet.experiments.runner import PLAIN, Condition, Experiment, corpus_name
+from chordnet.experiments.scoring import SongScores
 from chordnet.experiments.splits import divide
-from chordnet.experiments.tables import Table, percent
+from chordnet.experiments.tables import Table
 from chordnet.features import Example
 from chordnet.model import ChordModel, Config
 from chordnet.theory import VOCABULARIES, parse_chord
@@ -19,72 +19,74 @@ _FEATURES = {"chroma": "lee-chroma", "tonal centroid": "lee-tonal-centroid"}
 _STATES = ("majmindim", "majmin")
 
 
-class _Sets:
+class _Corpora:
     """Two thirds of each corpus to train on, and a third to test on."""
 
-    def __init__(self, study: Study) -> None:
-        parts = [divide(corpus.songs, [2, 1], study.size.seed) for corpus in study.corpora]
-        self.study, self.names = study, [corpus_name(corpus) for corpus in study.corpora]
+    def __init__(self, experiment: Experiment) -> None:
+        parts = [
+            divide(corpus.songs, [2, 1], experiment.size.seed) for corpus in experiment.corpora
+        ]
+        self.experiment, self.names = (
+            experiment,
+            [corpus_name(corpus) for corpus in experiment.corpora],
+        )
         self.training = [(name, train) for name, (train, _) in zip(self.names, parts, strict=True)]
         self._tests = [test for _, test in parts]
 
-    def marks(
-        self, config: Config, train: Sequence[Song], variant: Variant | None = None
-    ) -> list[list[Marks]]:
+    def test(
+        self, config: Config, train: Sequence[Song], condition: Condition = PLAIN
+    ) -> list[SongScores]:
         """For each test set."""
-        tests = list(itertools.chain(*self._tests))
-        marks = iter(self.study.trial(config, train, tests, variant or Variant()))
-        return [list(itertools.islice(marks, len(test))) for test in self._tests]
-
-    def recalls(
-        self, config: Config, train: Sequence[Song], variant: Variant | None = None
-    ) -> list[str]:
-        return [percent(share(marks)) for marks in self.marks(config, train, variant)]
+        scores = self.experiment.test(config, train, [*itertools.chain(*self._tests)], condition)
+        return [scores.only(test) for test in self._tests]
 
     def columns(self, *figures: str) -> list[str]:
         return [f"{figure} {name}" for figure in figures for name in self.names]
 
 
-def tables(study: Study) -> Iterator[Table]:
-    sets = _Sets(study)
-    yield _features(sets)
-    yield _keys(sets)
-    yield from _genres(sets)
-    yield _machines(sets)
-    yield _orders(sets)
+def tables(experiment: Experiment) -> Iterator[Table]:
+    corpora = _Corpora(experiment)
+    yield _features(corpora)
+    yield _keys(corpora)
+    yield from _genres(corpora)
+    yield _machines(corpora)
+    yield _orders(corpora)
 
 
-def _features(sets: _Sets) -> Table:
-    config, rows = sets.study.config, []
-    for name, train in sets.training:
-        rows += [[name, f, *sets.recalls(config(system), train)] for f, system in _FEATURES.items()]
-        full = config("lee-chroma", emission={"covariance": "full"})
-        rows.append([name, "chroma, full covariance", *sets.recalls(full, train)])
-    known = sets.recalls(config("lee-knowledge"), sets.training[0][1])
-    rows.append(["knowledge-based", "chroma", *known])
-    columns = ["trained on", "feature", *sets.columns("tested on")]
+def _features(corpora: _Corpora) -> Table:
+    config, rows = corpora.experiment.config, []
+    systems = {name: config(system) for name, system in _FEATURES.items()}
+    systems["chroma, full covariance"] = config("lee-chroma", emission={"covariance": "full"})
+    for name, train in corpora.training:
+        results = {system: corpora.test(each, train) for system, each in systems.items()}
+        rows += [[name, s, *_cells(each, results["chroma"])] for s, each in results.items()]
+    first = corpora.training[0][1]
+    known, plain = (corpora.test(config(name), first) for name in ("lee-knowledge", "lee-chroma"))
+    rows.append(["knowledge-based", "chroma", *_cells(known, plain)])
+    columns = ["trained on", "feature", *corpora.columns("tested on", "over chroma,")]
     return Table("3.1", "Table 3.1: % of the time with a chord", columns, rows)
 
 
-def _keys(sets: _Sets) -> Table:
-    rows = []
-    for (name, train), (feature, system) in itertools.product(sets.training, _FEATURES.items()):
-        runs = sets.marks(sets.study.config(system, structure="key-dependent"), train)
-        rows.append(
-            [name, feature, *(percent(share(m, f)) for f in ("chords", "key") for m in runs)]
-        )
-    columns = ["trained on", "feature", *sets.columns("chords of", "keys of")]
+def _keys(corpora: _Corpora) -> Table:
+    config, rows = corpora.experiment.config, []
+    for (name, train), (feature, system) in itertools.product(corpora.training, _FEATURES.items()):
+        results = corpora.test(config(system, structure="key-dependent"), train)
+        cells = _cells(results, corpora.test(config(system), train))
+        rows.append([name, feature, *cells, *(scores.interval("key") for scores in results)])
+    columns = ["trained on", "feature", *corpora.columns("chords of", "over one model,", "keys of")]
     return Table("4.1", "Table 4.1: key-dependent models", columns, rows)
 
 
-def _genres(sets: _Sets) -> Iterator[Table]:
+def _genres(corpora: _Corpora) -> Iterator[Table]:
     """Tables 4.5 and 4.6 side by side, and figure 4.9, from the songs that have a genre."""
-    songs = [song for _, train in sets.training for song in train if song.genre and _is_tonal(song)]
+    songs = [
+        song for _, train in corpora.training for song in train if song.genre and _is_tonal(song)
+    ]
     genres = sorted({str(song.genre) for song in songs})
     if len(genres) < 2:
         yield Table("4.5", "Table 4.5", ["not run"], [["no corpus names two genres"]])
         return
-    config = sets.study.config
+    config = corpora.experiment.config
     single = config("lee-genre", emission={"components": 1, "genres": 1}, structure="chain")
     systems = {genre: (single, [s for s in songs if s.genre == genre]) for genre in genres}
     systems["all"] = single, songs
@@ -92,41 +94,38 @@ def _genres(sets: _Sets) -> Iterator[Table]:
     systems["likeliest genre"] = config("lee-genre"), songs
     rows = []
     for name, (system, train) in systems.items():
-        sized = (system.updated({"vocabulary": vocabulary}) for vocabulary in _STATES)
-        rows.append(
-            [name, str(len(train)), *(r for each in sized for r in sets.recalls(each, train))]
-        )
-    columns = ["model", "songs", *sets.columns("36 states,", "24 states,")]
+        results = (corpora.test(system.updated({"vocabulary": v}), train) for v in _STATES)
+        rows.append([name, str(len(train)), *(s.interval() for each in results for s in each)])
+    columns = ["model", "songs", *corpora.columns("36 states,", "24 states,")]
     yield Table("4.5", "Tables 4.5 and 4.6: genre models", columns, rows)
-    named = [percent(share(marks, "genre")) for marks in sets.marks(config("lee-genre"), songs)]
-    columns = ["genres", *sets.columns("tested on")]
+    named = [scores.interval("genre") for scores in corpora.test(config("lee-genre"), songs)]
+    columns = ["genres", *corpora.columns("tested on")]
     yield Table("genres", "Genres named, % of songs", columns, [[str(len(genres)), *named]])
 
 
-def _machines(sets: _Sets) -> Table:
-    machines = sets.study.config("lee-svm-hmm")
-    gaussians = sets.study.config("lee-tonal-centroid", vocabulary=machines.vocabulary)
+def _machines(corpora: _Corpora) -> Table:
+    machines = corpora.experiment.config("lee-svm-hmm")
+    gaussians = corpora.experiment.config("lee-tonal-centroid", vocabulary=machines.vocabulary)
     frames = machines.emission.settings.samples * len(VOCABULARIES[machines.vocabulary])
-    diluted = Variant(f"{frames} frames", refit=lambda model, songs: _dilute(model, songs, frames))
+    sampled = Condition(
+        f"{frames} frames", refit=lambda model, songs: _refit_to_sample(model, songs, frames)
+    )
     systems = {
-        "SVMs, diluted": (machines, None),
-        "Gaussians, diluted": (gaussians, diluted),
-        "Gaussians, full set": (gaussians, None),
+        "Gaussians, on a sample": (gaussians, sampled),
+        "SVMs, on a sample": (machines, PLAIN),
+        "Gaussians, on every frame": (gaussians, PLAIN),
     }
     rows = []
-    for (name, train), (system, (config, variant)) in itertools.product(
-        sets.training, systems.items()
-    ):
-        alone = config.updated({"structure": {"kind": "framewise", "prior": False}})
-        rows.append(
-            [name, system, *(r for c in (config, alone) for r in sets.recalls(c, train, variant))]
-        )
-    columns = ["trained on", "model", *sets.columns("HMM,", "frames alone,")]
-    return Table("5.1", f"Table 5.1: diluted is {frames:,} training frames", columns, rows)
+    for name, train in corpora.training:
+        results = {s: corpora.test(config, train, how) for s, (config, how) in systems.items()}
+        baseline = results["Gaussians, on a sample"]
+        rows += [[name, system, *_cells(each, baseline)] for system, each in results.items()]
+    columns = ["trained on", "model", *corpora.columns("tested on", "over sampled Gaussians,")]
+    return Table("5.1", f"Table 5.1: a sample is {frames:,} training frames", columns, rows)
 
 
-def _orders(sets: _Sets) -> Table:
-    config = sets.study.config
+def _orders(corpora: _Corpora) -> Table:
+    config = corpora.experiment.config
     systems = {
         "1st order, frames": config("lee-tonal-centroid"),
         "1st order, beats": config("lee-tonal-centroid", grid="beats"),
@@ -136,14 +135,22 @@ def _orders(sets: _Sets) -> Table:
         "2nd order, smoothed": config("lee-second-order", structure={"tied": False}),
         "2nd order, smoothed and tied": config("lee-second-order"),
     }
-    rows = [
-        [name, system, *sets.recalls(each, train)]
-        for (name, train), (system, each) in itertools.product(sets.training, systems.items())
-    ]
-    return Table("7.1", "Table 7.1", ["trained on", "model", *sets.columns("tested on")], rows)
+    rows = []
+    for name, train in corpora.training:
+        results = {system: corpora.test(each, train) for system, each in systems.items()}
+        baseline = results["1st order, beats"]
+        rows += [[name, system, *_cells(each, baseline)] for system, each in results.items()]
+    columns = ["trained on", "model", *corpora.columns("tested on", "over 1st order on beats,")]
+    return Table("7.1", "Table 7.1: second-order models", columns, rows)
 
 
-def _dilute(model: ChordModel, examples: list[Example], frames: int) -> None:
+def _cells(results: list[SongScores], baselines: list[SongScores]) -> list[str]:
+    """The recall on each test set, then the gain on each."""
+    gains = [a.gain(b) if a is not b else "" for a, b in zip(results, baselines, strict=True)]
+    return [*(scores.interval() for scores in results), *gains]
+
+
+def _refit_to_sample(model: ChordModel, examples: list[Example], frames: int) -> None:
     """Fit the emission again, to about `frames` of the frames. The transitions keep all of them."""
     chance, random = frames / sum(map(len, examples)), torch.Generator().manual_seed(0)
     thinned = []

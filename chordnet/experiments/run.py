@@ -5,13 +5,13 @@ from pathlib import Path
 
 from chordnet.errors import UsageError
 from chordnet.experiments import chen, labels, lee, pauwels, su, weller
-from chordnet.experiments.runner import Size, Study
+from chordnet.experiments.runner import Experiment, Size
 from chordnet.experiments.tables import Table
 from chordnet.io.atomic import write_atomically
 from chordnet.settings import choose
 from chordnet.training.corpora import open_corpora
 
-ON_RECORDINGS: dict[str, Callable[[Study], Iterable[Table]]] = {
+ON_RECORDINGS: dict[str, Callable[[Experiment], Iterable[Table]]] = {
     "su": su.tables,
     "lee": lee.tables,
     "weller": weller.tables,
@@ -29,7 +29,7 @@ def reproduce(
 ) -> list[Table]:
     """Run an experiment, and write `out/NAME.md` and a CSV file for each of its tables.
 
-    Every finished trial is kept in `out/trials`, and a later run goes on from there.
+    Each model's scores are kept in `out/cache`, and a later run goes on from there.
 
     Args:
         data: corpus folders. With none, the built-in synthesized corpus.
@@ -41,8 +41,8 @@ def reproduce(
             raise UsageError(f"{name} needs --data: a corpus, or a folder of .lab or JAMS files")
         tables = [ON_LABELS[name]([song for f in folders for song in labels.read_labels(f)])]
     else:
-        study = Study(open_corpora(folders), out / "trials", size or Size())
-        tables = [study.summary(), *ON_RECORDINGS[name](study)]
+        experiment = Experiment(open_corpora(folders), out / "cache", size or Size())
+        tables = [experiment.summary(), *ON_RECORDINGS[name](experiment)]
     for table in tables:
         write_atomically(out / f"{name}-{table.name}.csv", table.csv())
     write_atomically(out / f"{name}.md", "\n".join(table.markdown() for table in tables))

@@ -1,28 +1,35 @@
-"""What every experiment needs: songs, configs that can read them, and trials that are run once."""
+"""What every experiment needs: songs, configs that can read them, and results computed once."""
 
 import contextlib
-import hashlib
 import json
 import logging
 import random
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from chordnet.data.cache import frames_key
 from chordnet.data.examples import load_frames
 from chordnet.data.songs import Corpus, Song
 from chordnet.errors import InputError
 from chordnet.evaluation.metrics import Tally
-from chordnet.experiments.learning import learn
-from chordnet.experiments.scoring import Marks, Track, mark
+from chordnet.experiments.scoring import Figures, SongScores, TimedExample, score_song
 from chordnet.experiments.splits import folds
 from chordnet.experiments.tables import Table
 from chordnet.features import Example
 from chordnet.fingerprints import fingerprint
 from chordnet.io.atomic import write_atomically
 from chordnet.model import ChordModel, Config, load_config
+from chordnet.model.config import Augmentation
+from chordnet.training.module import train_for_steps
 
+# Code that a result's key leaves out, since it holds the frames' own key and the parts in use.
+_KEYED_APART = (
+    *("chordnet.data.cache", "chordnet.data.examples", "chordnet.io"),
+    *("chordnet.features", "chordnet.emissions", "chordnet.model.decoders"),
+    *("chordnet.experiments.tables", "chordnet.devices"),
+)
 _log = logging.getLogger(__name__)
 
 
@@ -40,33 +47,33 @@ class Size:
 
     songs: int | None = None
     permutations: int = 10
-    c: tuple[float, ...] = (100.0, 1000.0, 10000.0)
+    c: tuple[float, ...] = (300.0, 3000.0, 30000.0)
     steps: int = 400
     seed: int = 0
 
 
 @dataclass(frozen=True)
-class Variant:
-    """How a trial departs from training on some songs and decoding others.
+class Condition:
+    """How a test departs from training on some songs and decoding others.
 
     Attributes:
-        name: tells its results from those of the plain trial.
-        no_chord: whether `N` may be heard.
+        name: tells its results from those of other conditions.
         refit: changes the model after training, given the training examples.
-        before: sees each test track before it is decoded, and returns what to decode.
+        score: gives one test song's figures.
+        steps: of the optimiser, in place of the experiment's.
     """
 
     name: str = ""
-    no_chord: bool = False
     refit: Callable[[ChordModel, list[Example]], None] = lambda model, examples: None
-    before: Callable[[ChordModel, Track], Track] = lambda model, track: track
+    score: Callable[[ChordModel, TimedExample], Figures] = lambda m, s: score_song(m, s, False)
+    steps: int | None = None
 
 
-_PLAIN = Variant()
+PLAIN = Condition()
 
 
-class Study:
-    """The songs of one run, and its trials, each kept as a file in `folder`.
+class Experiment:
+    """The songs of one run, and its results, each kept as a file in `folder`.
 
     Experiments choose among models, so a corpus's own `test` split is never read.
     """
@@ -75,7 +82,10 @@ class Study:
         self.folder, self.size = folder, size
         self.corpora = [self._draw(corpus) for corpus in corpora]
         self.songs = [song for corpus in self.corpora for song in corpus.songs]
-        self._tracks: dict[tuple[Any, ...], Track | None] = {}
+        # By the identity of a song, which is kept beside each value so that it is not used again.
+        self._keys: dict[tuple[Any, ...], tuple[Song, str]] = {}
+        self._loaded: dict[str, TimedExample | None] = {}
+        self._fitted: dict[str, dict[str, Any]] = {}
 
     def summary(self) -> Table:
         rows = [
@@ -91,53 +101,87 @@ class Study:
         return Table("data", "Data", ["corpus", "input", "songs", "hours"], rows)
 
     def config(self, name: str, **changes: Any) -> Config:
-        """A shipped config with `changes`, on NNLS chroma if some corpus has nothing else."""
-        config = load_config(name).updated(changes)
+        """A shipped config with `changes`, on NNLS chroma if some corpus has nothing else.
+
+        No text augments its data, so neither does this.
+        """
+        config = load_config(name).updated(changes | {"augmentation": asdict(Augmentation())})
         if any(corpus.has_only_chroma for corpus in self.corpora):
             return config.updated({"front_end": "nnls"})
         return config
 
-    def trial(
-        self, config: Config, train: Sequence[Song], test: Sequence[Song], variant: Variant = _PLAIN
-    ) -> list[Marks]:
-        """The marks of each test song. Those of a recording that cannot be read are empty."""
-        steps = self.size.steps if config.training.max_epochs else 0
-        songs = [[_fingerprint(song) for song in part] for part in (train, test)]
-        key = fingerprint(Study, config.to_dict(), variant.name, variant.no_chord, steps, songs)
+    def test(
+        self,
+        config: Config,
+        train: Sequence[Song],
+        test: Sequence[Song],
+        condition: Condition = PLAIN,
+    ) -> SongScores:
+        """Train on some songs and score others. A recording that cannot be read has no figures."""
+        steps = (condition.steps or self.size.steps) if config.training.max_epochs else 0
+        model = ChordModel(config)
+        parts = [type(part) for part in (*model.features, model.emission, model.structure)]
+        songs = [self._song_keys(model, each) for each in (train, test)]
+        code = fingerprint(Experiment, condition.refit, condition.score, ignoring=_KEYED_APART)
+        key = fingerprint(config.to_dict(), steps, parts, code, condition.name, songs)
         path = self.folder / f"{key}.json"
         with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
             stored = json.loads(path.read_bytes())
-            if len(stored) == len(test):
-                return [{k: Tally(*map(float, v)) for k, v in song.items()} for song in stored]
-        parts = (config.emission.kind, config.context, config.structure.kind, variant.name)
-        _log.info("%s: %d songs to train on, %d to test", " ".join(parts).strip(), *map(len, songs))
-        examples = self.examples(config, train)
-        model = learn(config, examples, steps)
-        variant.refit(model, examples)
-        marks = [
-            mark(model, variant.before(model, track), variant.no_chord) if track else {}
-            for track in self._load(config, test)
-        ]
-        write_atomically(path, json.dumps(marks, default=astuple))
-        return marks
+            figures = [{k: Tally(*map(float, v)) for k, v in song.items()} for song in stored]
+            return SongScores(tuple(zip(test, figures, strict=True)))
+        what = f"{config.emission.kind} {config.context} {config.structure.kind} {condition.name}"
+        _log.info("%s: %d songs to train on, %d to test", what.strip(), len(train), len(test))
+        examples = [each.example for each in self._load(model, train) if each]
+        model = self._train(model, examples, steps, songs[0])
+        condition.refit(model, examples)
+        figures = [condition.score(model, each) if each else {} for each in self._load(model, test)]
+        write_atomically(path, json.dumps(figures, default=astuple))
+        return SongScores(tuple(zip(test, figures, strict=True)))
 
-    def cross_validate(self, config: Config, variant: Variant = _PLAIN) -> list[Marks]:
-        """The marks of every song, over four folds."""
+    def cross_validate(self, config: Config, condition: Condition = PLAIN) -> SongScores:
+        """Every song's figures, over four folds."""
         parts = folds(self.songs, 4, self.size.seed)
-        return [marks for part in parts for marks in self.trial(config, *part, variant)]
+        return sum((self.test(config, *part, condition) for part in parts), SongScores())
 
     def examples(self, config: Config, songs: Sequence[Song]) -> list[Example]:
-        return [track.example for track in self._load(config, songs) if track]
+        return [each.example for each in self._load(ChordModel(config), songs) if each]
 
-    def _load(self, config: Config, songs: Sequence[Song]) -> list[Track | None]:
-        keys = [(config.front_end, config.grid, config.vocabulary, _fingerprint(s)) for s in songs]
-        missing = {id(s): k for s, k in zip(songs, keys, strict=True) if k not in self._tracks}
-        if missing:
-            model = ChordModel(config)
-            self._tracks |= dict.fromkeys(missing.values())
-            for song, frames in load_frames([s for s in songs if id(s) in missing], model):
-                self._tracks[missing[id(song)]] = Track.of(song, frames, model.vocabulary)
-        return [self._tracks[key] for key in keys]
+    def _train(
+        self, model: ChordModel, examples: list[Example], steps: int, songs: list[str]
+    ) -> ChordModel:
+        """Closed-form systems that differ only in their structure share the rest of the work."""
+        config = model.config
+        if steps:
+            return train_for_steps(config, examples, steps)
+        key = fingerprint(config.to_dict() | {"structure": None, "decoding": None}, songs)
+        if key not in self._fitted:
+            fitted = train_for_steps(config, examples, 0).state_dict()
+            self._fitted[key] = {k: v for k, v in fitted.items() if not k.startswith("structure.")}
+        model.load_state_dict(self._fitted[key], strict=False)
+        model.structure.fit(examples)
+        return model.eval()
+
+    def _song_keys(self, model: ChordModel, songs: Sequence[Song]) -> list[str]:
+        """Each changes with a song's frames and with its labels."""
+        config, keys = model.config, []
+        for song in songs:
+            place = (id(song), config.front_end, config.grid, config.vocabulary)
+            if place not in self._keys:
+                labels = [(s.start, s.end, s.label) for s in (*song.chords, *song.keys)]
+                frames = None
+                with contextlib.suppress(InputError):
+                    frames = frames_key(song.source, model)
+                self._keys[place] = song, fingerprint(frames, labels, song.genre, config.vocabulary)
+            keys.append(self._keys[place][1])
+        return keys
+
+    def _load(self, model: ChordModel, songs: Sequence[Song]) -> list[TimedExample | None]:
+        keys = dict(zip(map(id, songs), self._song_keys(model, songs), strict=True))
+        missing = [song for song in songs if keys[id(song)] not in self._loaded]
+        self._loaded |= {keys[id(song)]: None for song in missing}
+        for song, frames in load_frames(missing, model):
+            self._loaded[keys[id(song)]] = TimedExample.of(song, frames, model.vocabulary)
+        return [self._loaded[keys[id(song)]] for song in songs]
 
     def _draw(self, corpus: Corpus) -> Corpus:
         songs = [song for song in corpus.songs if song.split != "test"]
@@ -149,12 +193,3 @@ class Study:
 
 def corpus_name(corpus: Corpus) -> str:
     return corpus.folder.resolve().name
-
-
-def _fingerprint(song: Song) -> str:
-    """Changes with the labels, and with the recording's file."""
-    spans = [(segment.start, segment.end) for segment in (*song.chords, *song.keys)]
-    names = [segment.label for segment in (*song.chords, *song.keys)]
-    status = song.source.stat()
-    facts = (song.name, song.genre, status.st_size, status.st_mtime_ns, hash(tuple(spans)), names)
-    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]

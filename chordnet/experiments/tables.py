@@ -25,9 +25,12 @@ class Table:
         return format_table([self.columns, *self.rows])
 
 
-def percent(share: float | None) -> str:
+def percent(share: float | None, margin: float | None = None, signed: bool = False) -> str:
     """Empty if there was nothing to score."""
-    return "" if share is None else f"{100 * share:.1f}"
+    if share is None:
+        return ""
+    text = f"{100 * share:{'+' if signed else ''}.1f}"
+    return text if margin is None else f"{text} ± {100 * margin:.1f}"
 
 
 def p_value(chance: float | None) -> str:

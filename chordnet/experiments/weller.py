@@ -1,149 +1,197 @@
-"""Tables 1 and 2 of Weller, Ellis and Jebara (2009), their future work, and a test of alignment."""
+"""Tables 1 and 2 of Weller, Ellis and Jebara (2009), their future work, and checks on both."""
 
-import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from chordnet.data.songs import Song
 from chordnet.evaluation.significance import paired_t
-from chordnet.experiments.runner import Study, Variant
-from chordnet.experiments.scoring import Marks, share
+from chordnet.experiments.runner import Condition, Experiment
+from chordnet.experiments.scoring import SongScores, score_objective, score_song
 from chordnet.experiments.splits import divide
 from chordnet.experiments.tables import Table, p_value, percent
 from chordnet.model import Config
 
 CONTEXTS = (
-    "+0-0",
-    "+0-1",
-    "Q+0-0",
-    "+1-0",
-    "+1-1",
-    "Q+1-0",
-    "+2-0",
-    "+2-2",
-    "Q+2-0",
-    "+3-0",
-    "+3-3",
+    *("+0-0", "+0-1", "Q+0-0", "+1-0", "+1-1", "Q+1-0"),
+    *("+2-0", "+2-2", "Q+2-0", "+3-0", "+3-3"),
 )
 _NEAR = ("+0-0", "+0-1", "+1-0")
 _THIRDS = {"30%": 1, "60%": 2, "90%": 3}
+# The text has 180 songs. A larger corpus trains on as many as it does, and tests on all the rest.
+_TRAINING_SONGS = 162
 # Seconds by which the labels are moved. The first makes them early, the last late.
 _SHIFTS = (-0.4, 0.0, 0.4)
-_WITH_N = Variant(no_chord=True)
+# Stacked frames and their products are highly correlated, which slows Adam far more than Muon.
+_OPTIMISER = {"optimizer": "muon", "learning_rate": 0.12, "batch_frames": 2048, "crop_frames": 64}
+_WITH_N = Condition("with N", score=lambda model, song: score_song(model, song, no_chord=True))
 
 
 @dataclass(frozen=True)
 class _Permutation:
-    """Three parts of 30% to train on, and the halves A and B of the last 10%."""
+    """Three equal parts to train on, and the halves A and B of the test songs."""
 
+    experiment: Experiment
     thirds: list[list[Song]]
     first: list[Song]
     second: list[Song]
 
     @classmethod
-    def all(cls, songs: Sequence[Song], count: int, seed: int) -> list["_Permutation"]:
-        parts = (divide(songs, [30, 30, 30, 5, 5], seed + index) for index in range(count))
-        return [cls(thirds, first, second) for *thirds, first, second in parts]
+    def draw(cls, experiment: Experiment, songs: Sequence[Song], index: int) -> "_Permutation":
+        share = min(0.9, _TRAINING_SONGS / len(songs))
+        shares = [share / 3] * 3 + [(1 - share) / 2] * 2
+        *thirds, first, second = divide(songs, shares, experiment.size.seed + index)
+        return cls(experiment, thirds, first, second)
 
-    def marks(self, study: Study, config: Config, thirds: int = 3) -> list[Marks]:
-        train = [song for part in self.thirds[:thirds] for song in part]
-        configs = [config]
-        if config.training.loss in ("hinge", "overlap"):
-            configs = [config.updated({"training": {"c": c}}) for c in study.size.c]
-        trials = [study.trial(each, train, self.first + self.second, _WITH_N) for each in configs]
-        return cross_select(trials, len(self.first))
+    def train(self, thirds: int = 3) -> list[Song]:
+        return [song for part in self.thirds[:thirds] for song in part]
+
+    def test(self, config: Config, thirds: int = 3, condition: Condition = _WITH_N) -> SongScores:
+        return self.experiment.test(config, self.train(thirds), self.first + self.second, condition)
+
+    def with_each_c(self, config: Config, thirds: int = 3) -> dict[float, SongScores]:
+        return {c: self.test(_with_c(config, c), thirds) for c in self.experiment.size.c}
+
+    def selected(self, config: Config, thirds: int = 3) -> SongScores:
+        if config.training.loss not in ("hinge", "overlap"):
+            return self.test(config, thirds)
+        results = list(self.with_each_c(config, thirds).values())
+        return cross_select(results, self.first, self.second)
+
+    def best_c(self, config: Config) -> float:
+        """For the checks, which compare models that all have this one value."""
+        results = self.with_each_c(config)
+        return max(results, key=lambda c: results[c].share("frames"))
 
 
-def cross_select(trials: Sequence[list[Marks]], cut: int) -> list[Marks]:
-    """Each half's marks come from the trial that did best on the other half."""
-    by_first = max(trials, key=lambda marks: share(marks[:cut], "frames") or 0)
-    by_second = max(trials, key=lambda marks: share(marks[cut:], "frames") or 0)
-    return by_second[:cut] + by_first[cut:]
+def cross_select(results: list[SongScores], first: list[Song], second: list[Song]) -> SongScores:
+    """Each half's figures come from the model that did best on the other half."""
+
+    def best_on(half: list[Song]) -> SongScores:
+        return max(results, key=lambda scores: scores.only(half).share("frames"))
+
+    return best_on(second).only(first) + best_on(first).only(second)
 
 
-def tables(study: Study) -> Iterator[Table]:
-    permutations = _Permutation.all(study.songs, study.size.permutations, study.size.seed)
-    configs = {context: study.config("weller-hinge", context=context) for context in CONTEXTS}
-    configs["HMMg"] = study.config("weller-hmm", decoding={"method": "posterior"})
-    configs["HMMv"] = study.config("weller-hmm")
-    results = {
-        name: [
-            [p.marks(study, config, thirds) for p in permutations] for thirds in _THIRDS.values()
-        ]
+def tables(experiment: Experiment) -> Iterator[Table]:
+    count = experiment.size.permutations
+    permutations = [_Permutation.draw(experiment, experiment.songs, i) for i in range(count)]
+    configs = {context: _hinge(experiment, context) for context in CONTEXTS}
+    configs["HMMg"] = experiment.config("weller-hmm", decoding={"method": "posterior"})
+    configs["HMMv"] = experiment.config("weller-hmm")
+    runs = {
+        name: [[p.selected(config, thirds) for p in permutations] for thirds in _THIRDS.values()]
         for name, config in configs.items()
     }
-    rows = [[n, *map(_spread, runs), _spread(runs[-1], "overlap")] for n, runs in results.items()]
-    title = "Table 1: % of beats, mean ± standard deviation over permutations"
-    yield Table("1", title, ["model", *_THIRDS, "triad overlap at 90%"], rows)
-    baseline = results.pop("HMMv")
+    pooled = {name: [sum(each, SongScores()) for each in sizes] for name, sizes in runs.items()}
     rows = [
-        [
-            name,
-            *(
-                p_value(paired_t(_shares(a), _shares(b)))
-                for a, b in zip(runs, baseline, strict=True)
-            ),
-        ]
-        for name, runs in results.items()
+        [name, *(each.interval("frames") for each in sizes), sizes[-1].interval("overlap")]
+        for name, sizes in pooled.items()
     ]
-    yield Table("2", "Table 2: p that a model is no better than HMMv", ["model", *_THIRDS], rows)
-    yield _future_work(study, permutations)
-    yield _alignment(study)
-    yield _losses(study, permutations)
+    yield Table("1", "Table 1: % of beats", ["model", *_THIRDS, "triad overlap at 90%"], rows)
+
+    rows = []
+    for name in list(configs)[:-1]:
+        gains = [a.gain(b, "frames") for a, b in zip(pooled[name], pooled["HMMv"], strict=True)]
+        shares = [[[s.share("frames") for s in size] for size in runs[n]] for n in (name, "HMMv")]
+        rows.append([name, *gains, *map(p_value, map(paired_t, *shares))])
+    columns = ["model", *_THIRDS, *(f"p, {size}" for size in _THIRDS)]
+    yield Table("2", "Table 2: points over HMMv, and p over the permutations", columns, rows)
+
+    rows = []
+    for context in CONTEXTS:
+        results = [permutation.with_each_c(configs[context]) for permutation in permutations]
+        totals = (sum((each[c] for each in results), SongScores()) for c in experiment.size.c)
+        rows.append([context, *(percent(total.share("frames")) for total in totals)])
+    columns = ["model", *(f"C = {c:g}" for c in experiment.size.c)]
+    yield Table("c", "The search over C, at 90%", columns, rows)
+    for check in (_convergence, _more_songs, _alignment, _losses, _future_work):
+        yield check(permutations[0])
 
 
-def _future_work(study: Study, permutations: list[_Permutation]) -> Table:
-    config, rows = study.config("weller-hinge", context="+2-0"), []
+def _convergence(permutation: _Permutation) -> Table:
+    """The objective on the training songs, and the accuracy, with fewer and with more steps."""
+    experiment, train, rows = permutation.experiment, permutation.train(), []
+    for context in ("+2-0", "Q+2-0"):
+        config = _hinge(experiment, context)
+        config = _with_c(config, c := permutation.best_c(config))
+        for factor in (0.25, 1, 4):
+            steps = max(round(factor * experiment.size.steps), 1)
+            objective = Condition("objective", score=score_objective, steps=steps)
+            value = experiment.test(config, train, train, objective).share("objective")
+            accuracy = permutation.test(config, 3, replace(_WITH_N, steps=steps)).share("frames")
+            rows.append([context, f"{c:g}", str(steps), f"{value:.4f}", percent(accuracy)])
+    columns = ["model", "C", "steps", "objective", "beats"]
+    return Table("convergence", "Convergence, on the first permutation", columns, rows)
+
+
+def _more_songs(permutation: _Permutation) -> Table:
+    """Whether the hinge gains on the HMM when it is not held to the text's number of songs."""
+    experiment, rows = permutation.experiment, []
+    baseline = experiment.cross_validate(experiment.config("weller-hmm"), _WITH_N)
+    for context in ("Q+0-0", "Q+2-0"):
+        config = _hinge(experiment, context)
+        scores = experiment.cross_validate(_with_c(config, permutation.best_c(config)), _WITH_N)
+        rows.append([context, scores.interval("frames"), scores.gain(baseline, "frames")])
+    rows.append(["HMMv", baseline.interval("frames"), ""])
+    return Table("folds", "Four folds of the whole corpus", ["model", "beats", "over HMMv"], rows)
+
+
+def _alignment(permutation: _Permutation) -> Table:
+    """Whether the worth of future frames depends on how the labels line up with the features."""
+    experiment, rows = permutation.experiment, []
+    configs = [_hinge(experiment, context) for context in _NEAR]
+    c = permutation.best_c(configs[0])
+    configs = [*(_with_c(config, c) for config in configs), experiment.config("weller-hmm")]
+    for shift in _SHIFTS:
+        songs = [_shifted(song, shift) if shift else song for song in experiment.songs]
+        moved = _Permutation.draw(experiment, songs, 0)
+        rows.append([f"{shift:g}", *_against_first([moved.test(config) for config in configs])])
+    title = "Labels moved in time: % of beats, then points over +0-0"
+    return Table("alignment", title, ["seconds late", *_NEAR, "HMMv"], rows)
+
+
+def _losses(permutation: _Permutation) -> Table:
+    """Whether the worth of neighbouring frames depends on the loss."""
+    configs = [_hinge(permutation.experiment, c) for c in _NEAR]
+    c, rows = permutation.best_c(configs[0]), []
+    for loss in ("hinge", "crf"):
+        changed = (config.updated({"training": {"loss": loss, "c": c}}) for config in configs)
+        rows.append([loss, *_against_first([permutation.test(config) for config in changed])])
+    title = "The hinge and the CRF loss: % of beats, then points over +0-0"
+    return Table("losses", title, ["loss", *_NEAR], rows)
+
+
+def _future_work(permutation: _Permutation) -> Table:
+    experiment = permutation.experiment
+    config, rows = _hinge(experiment, "+2-0"), []
+    baseline = permutation.test(experiment.config("weller-hmm"))
     for name, changes in (
         ("+2-0", {}),
         ("and tied", {"emission": {"tied": True}, "structure": {"tying": "transposition"}}),
         ("and trained on triad overlap", {"training": {"loss": "overlap"}}),
-        ("and a kernel", {"emission": study.config("weller-kernel").emission.to_dict()}),
+        ("and a kernel", {"emission": experiment.config("weller-kernel").emission.to_dict()}),
     ):
         config = config.updated(changes)
-        runs = [permutation.marks(study, config) for permutation in permutations]
-        rows.append([name, _spread(runs), _spread(runs, "overlap")])
-    return Table("future", "Future work, at 90%", ["model", "beats", "triad overlap"], rows)
+        scores = permutation.selected(config)
+        gains = [scores.gain(baseline, figure) for figure in ("frames", "overlap")]
+        rows.append([name, scores.interval("frames"), *gains])
+    columns = ["model", "beats", "over HMMv", "triad overlap, over HMMv"]
+    return Table("future", "Future work, on the first permutation", columns, rows)
 
 
-def _alignment(study: Study) -> Table:
-    """Whether the worth of future frames depends on how the labels line up with the features."""
-    rows = []
-    for shift in _SHIFTS:
-        songs = [_shifted(song, shift) if shift else song for song in study.songs]
-        permutations = _Permutation.all(songs, study.size.permutations, study.size.seed)
-        configs = [study.config("weller-hinge", context=context) for context in _NEAR]
-        configs.append(study.config("weller-hmm"))
-        runs = ([permutation.marks(study, c) for permutation in permutations] for c in configs)
-        rows.append([f"{shift:g}", *map(_mean, runs)])
-    title = "Labels moved in time, at 90%"
-    return Table("alignment", title, ["seconds late", *_NEAR, "HMMv"], rows)
+def _hinge(experiment: Experiment, context: str) -> Config:
+    return experiment.config("weller-hinge", context=context, training=_OPTIMISER)
 
 
-def _losses(study: Study, permutations: list[_Permutation]) -> Table:
-    """Whether the worth of neighbouring frames depends on the loss."""
-    rows = []
-    for loss in ("hinge", "crf"):
-        configs = (study.config("weller-hinge", context=c, training={"loss": loss}) for c in _NEAR)
-        runs = ([permutation.marks(study, c) for permutation in permutations] for c in configs)
-        rows.append([loss, *map(_mean, runs)])
-    return Table("losses", "The hinge and the CRF loss, at 90%", ["loss", *_NEAR], rows)
+def _against_first(results: Sequence[SongScores]) -> list[str]:
+    first, *others = results
+    return [first.interval("frames"), *(scores.gain(first, "frames") for scores in others)]
+
+
+def _with_c(config: Config, c: float) -> Config:
+    return config.updated({"training": {"c": c}})
 
 
 def _shifted(song: Song, seconds: float) -> Song:
     chords = [replace(c, start=c.start + seconds, end=c.end + seconds) for c in song.chords]
     return replace(song, chords=chords)
-
-
-def _shares(runs: Sequence[list[Marks]], figure: str = "frames") -> list[float]:
-    return [share(marks, figure) or 0.0 for marks in runs]
-
-
-def _mean(runs: Sequence[list[Marks]]) -> str:
-    return percent(statistics.mean(_shares(runs)))
-
-
-def _spread(runs: Sequence[list[Marks]], figure: str = "frames") -> str:
-    shares = _shares(runs, figure)
-    mean = percent(statistics.mean(shares))
-    return f"{mean} ± {percent(statistics.stdev(shares))}" if len(shares) > 1 else mean

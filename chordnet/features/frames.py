@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import torch
@@ -150,6 +151,7 @@ class Example:
     seconds: Tensor
     targets: Targets
     genre: str | None = None
+    source: Path | None = None
 
     def __len__(self) -> int:
         return len(self.values)

@@ -61,17 +61,20 @@ class Training:
     crop_frames: int = bounded(512, 8, 2**24)
     calibrate: bool = True
     seed: int = bounded(0, 0, 2**32 - 1)
+    waveforms: bool = False
 
 
 @dataclass(frozen=True)
 class Augmentation:
-    """Random changes to training frames, each off at 0; docs/configs.md explains them."""
+    """Random changes to training data, each off at 0; docs/configs.md explains them."""
 
     tempo: float = bounded(0.0, 0, 1)
     excerpts: float = bounded(0.0, 0, 100)
     timbre: float = bounded(0.0, 0, 3)
     masking: float = bounded(0.0, 0, 0.9)
     modulation: float = bounded(0.0, 0, 1)
+    noise: float = bounded(0.0, 0, 1)
+    distortion: float = bounded(0.0, 0, 1)
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,24 @@ from torch.utils.data import DataLoader
 
 from chordnet.data.batches import Batch, Epoch, collate
 from chordnet.emissions import Scores
-from chordnet.errors import ChordnetError
+from chordnet.errors import ChordnetError, InputError
 from chordnet.features import Example
-from chordnet.model import ChordModel
-from chordnet.model.decoding import best_states, families
+from chordnet.model import ChordModel, Config, Pipeline
+from chordnet.model.decoders.base import DecodedBatch
+from chordnet.model.decoding import families
 from chordnet.training.losses import LOSSES, side_losses
 from chordnet.training.muon import Muon
+from chordnet.training.trainer import Hardware, open_trainer
+from chordnet.training.waveforms import (
+    as_waveforms,
+    reads_waveforms,
+    to_frames,
+    with_current_frames,
+)
 
 MONITOR = "valid/recall"
 _WARM_UP = 0.02
+_VALIDATION_BATCH_FRAMES = 2**13
 
 
 class ChordModule(lightning.LightningModule):
@@ -44,9 +53,12 @@ class ChordModule(lightning.LightningModule):
         self.model, self.settings = model, model.config.training
         self.train_examples, self.example_weights, self.valid_examples = train, weights, valid
         self._batches_done = self._resumed_at = 0
+        if reads_waveforms(model.config):
+            self.train_examples = as_waveforms(model, train)
         if self.settings.loss == "ml" and model.emission.is_density:
             # Features that shrink to a point would make any density infinitely likely.
             model.features.requires_grad_(False)
+            model.front_end.requires_grad_(False)
         if self.settings.loss == "frame":
             model.structure.requires_grad_(False)
 
@@ -64,12 +76,20 @@ class ChordModule(lightning.LightningModule):
         self._resumed_at = checkpoint.get("batches_done", 0)
 
     def val_dataloader(self) -> DataLoader[Batch]:
+        songs = range(self.global_rank, len(self.valid_examples), self.trainer.world_size)
+        batches: list[list[int]] = [[]]
+        for song in sorted(songs, key=lambda song: len(self.valid_examples[song])):
+            padded = (len(batches[-1]) + 1) * len(self.valid_examples[song])
+            if batches[-1] and padded > _VALIDATION_BATCH_FRAMES:
+                batches.append([])
+            batches[-1].append(song)
+        return DataLoader(batches, None, collate_fn=self._validation_batch)  # type: ignore[arg-type]
+
+    def _validation_batch(self, songs: list[int]) -> Batch:
         # No song is repeated to even out the shares, so the totals equal a single process's.
         # A process with no song of its own still has to take part, with a song of no weight.
-        share = list(self.valid_examples[self.global_rank :: self.trainer.world_size])
-        first = self.valid_examples[0]
-        share = share or [Example("", first.values, 0 * first.seconds, first.targets)]
-        return DataLoader(share, batch_size=1, collate_fn=collate)  # type: ignore[arg-type]
+        batch = collate([self.valid_examples[song] for song in songs or [0]])
+        return batch if songs else batch._replace(seconds=0 * batch.seconds)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         settings, muon = self.settings, self.settings.optimizer == "muon"
@@ -77,14 +97,15 @@ class ChordModule(lightning.LightningModule):
         rest = [*self.model.emission.parameters(), *(structure if own_rate is None else [])]
         groups: list[dict[str, Any]] = [
             {
-                "params": list(self.model.features.parameters()),
+                "params": [*self.model.front_end.parameters(), *self.model.features.parameters()],
                 "lr": settings.feature_learning_rate,
             },
             {"params": [p for p in rest if p.ndim < 2]},
             {"params": [p for p in rest if p.ndim == 2], "weight_decay": settings.weight_decay},
             {"params": [p for p in rest if p.ndim > 2], "weight_decay": settings.weight_decay},
         ]
-        groups[-1]["muon"] = muon
+        # A network's stacks of matrices; or, if there are none, a linear scorer's one matrix.
+        groups[-1 if groups[-1]["params"] else -2]["muon"] = muon
         if own_rate is not None:
             groups.append({"params": list(structure), "lr": own_rate})
         groups = [{"peak": group.get("lr", settings.learning_rate), **group} for group in groups]
@@ -104,9 +125,11 @@ class ChordModule(lightning.LightningModule):
         done /= self.settings.max_epochs
         for group in self.trainer.optimizers[0].param_groups:
             group["lr"] = group["peak"] * min(done / _WARM_UP, 1 - done)
+        if reads_waveforms(self.model.config):
+            batch = to_frames(self.model, batch)
         losses = self._losses(self.model(batch.values, batch.lengths), batch)
         frames = (batch.targets.bass >= 0).sum().clamp(min=1)
-        for name, loss in losses.items():
+        for name, loss in losses.items() if self.logger else ():
             self.log(f"train/{name}", loss.detach() / frames, prog_bar=name == "loss")
         if "keys" in losses:
             losses["keys"] = self.settings.key_weight * losses["keys"]
@@ -116,15 +139,21 @@ class ChordModule(lightning.LightningModule):
         # Every frame weighs the same, whether its batch is full or not.
         return total / self.settings.batch_frames
 
+    def transcribe(self, batch: Batch) -> tuple[Scores, DecodedBatch]:
+        """Score and decode frames as `infer` does. A front end gives zeros where it is silent."""
+        scores = self.model(batch.values, batch.lengths)
+        silent = (batch.values == 0).all(2)
+        return scores, Pipeline(self.model).decode(scores, batch.lengths, silent)
+
     def on_validation_epoch_start(self) -> None:
+        self.valid_examples = with_current_frames(self.model, self.valid_examples)
         labels = len(self.model.vocabulary)
         self.confusions = torch.zeros(labels, labels, dtype=torch.float64)
         self._totals = torch.zeros(4, dtype=torch.float64)
 
     def validation_step(self, batch: Batch, index: int) -> None:
-        scores = self.model(batch.values, batch.lengths)
-        states = best_states(self.model, scores, batch.lengths, 1.0)
-        heard, truth = self.model.structure.chords_of(states).cpu(), batch.targets.chords.cpu()
+        scores, decoded = self.transcribe(batch)
+        heard, truth = decoded.chords.cpu(), batch.targets.chords.cpu()
         known, seconds = truth >= 0, batch.seconds.cpu().double()
         self.confusions.index_put_((truth[known], heard[known]), seconds[known], accumulate=True)
         counted = float(seconds.sum() > 0)
@@ -160,3 +189,27 @@ class ChordModule(lightning.LightningModule):
         if self.trainer.world_size == 1:
             return tensor
         return self.trainer.strategy.reduce(tensor.to(self.device), reduce_op="sum").cpu()
+
+
+def train_for_steps(config: Config, examples: Sequence[Example], steps: int) -> ChordModel:
+    """The closed-form estimates, then `steps` steps on the CPU, with nothing written or validated.
+
+    Counting steps rather than epochs trains on a few songs as fully as on many. The feature
+    stages keep their estimates, so that their output is computed only once.
+    """
+    if not any((example.targets.chords >= 0).any() for example in examples):
+        raise InputError(f"a training set has no label in the {config.vocabulary} vocabulary")
+    torch.manual_seed(config.training.seed)
+    model = ChordModel(config.updated({"training": {"max_epochs": min(steps, 1)}}))
+    model.fit(examples)
+    if steps:
+        with torch.no_grad():
+            inputs = list(model.transformed(examples))
+        stages, model.features = model.features, torch.nn.ModuleList()
+        passes = steps * config.training.batch_frames / sum(map(len, inputs))
+        module = ChordModule(model, inputs, [passes] * len(inputs), [])
+        options = {"max_epochs": 1, "limit_train_batches": steps, "limit_val_batches": 0}
+        with open_trainer(None, Hardware("cpu"), **options | module.TRAINER_OPTIONS) as trainer:
+            trainer.fit(module)
+        model.features = stages
+    return model.eval()

@@ -38,7 +38,7 @@ class Muon(torch.optim.AdamW):
 def orthogonalise(matrices: Tensor) -> Tensor:
     """Bring the singular values of each (..., rows, columns) matrix near 1, by Newton-Schulz."""
     tall = matrices.shape[-2] > matrices.shape[-1]
-    x = (matrices.mT if tall else matrices).flatten(0, -3)
+    x = (matrices.mT if tall else matrices)[None].flatten(0, -3)
     x = x / (x.norm(dim=(1, 2), keepdim=True) + 1e-12)
     for _ in range(5):
         gram = x @ x.mT

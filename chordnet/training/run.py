@@ -20,12 +20,13 @@ from chordnet.model.storage import MODEL_FILE_NAME, model_path
 from chordnet.settings import choose
 from chordnet.training.calibration import calibrate
 from chordnet.training.corpora import TrainingData, fit_config_to, load_data, open_corpora
+from chordnet.training.dashboard import Dashboard
 from chordnet.training.losses import LOSSES
 from chordnet.training.module import ChordModule
-from chordnet.training.pictures import Pictures
 from chordnet.training.selection import KeepBest
 from chordnet.training.trainer import CHECKPOINT, Hardware, open_trainer
 from chordnet.training.transfer import fine_tuning_rates, start_from
+from chordnet.training.waveforms import waveform_config, with_current_frames
 
 CONFIG_FILE_NAME = "config.yaml"
 # With fewer validation songs than this, one odd song would decide the calibration.
@@ -56,7 +57,7 @@ def train(
     check_config(config)
     _check_unused(out, resume)
     corpora = open_corpora([Path(folder) for folder in data])
-    config = fit_config_to(config, corpora)
+    config = waveform_config(fit_config_to(config, corpora))
     checkpoint = out / CHECKPOINT if resume and (out / CHECKPOINT).exists() else None
     stored = load_config(out / CONFIG_FILE_NAME) if checkpoint else None
     source = None if init is None else load_model(init)
@@ -138,7 +139,7 @@ def _optimise(
     settings = model.config.training
     module = ChordModule(model, data.train, data.weights, data.valid)
     best = KeepBest(out / MODEL_FILE_NAME, settings.patience, notes)
-    callbacks = [best, Pictures()]
+    callbacks = [best, Dashboard(notes)]
     with open_trainer(
         out, hardware, callbacks, max_epochs=settings.max_epochs, **module.TRAINER_OPTIONS
     ) as trainer:
@@ -159,7 +160,7 @@ def _optimise(
 
 def _calibrate(path: Path, examples: Sequence[Example]) -> None:
     model = load_model(path)
-    calibrate(model, examples)
+    calibrate(model, with_current_frames(model, examples))
     save_model(path, model, read_model_file(path).notes)
 
 

@@ -52,6 +52,10 @@ def start_from(model: ChordModel, source: ChordModel, examples: Sequence[Example
         if part.state_dict():
             (taken if was_taken else anew).append(name)
 
+    fits = config.front_end == source.config.front_end
+    fits = fits and _load(model.front_end, source.front_end.state_dict())
+    settle(f"front end ({config.front_end.kind})", model.front_end, fits)
+
     for position, (spec, stage) in enumerate(zip(config.features, model.features, strict=False)):
         twins = [
             old

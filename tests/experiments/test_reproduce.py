@@ -1,8 +1,11 @@
 import csv
+import functools
 import shutil
+import signal
 
 import pytest
 
+from chordnet import fingerprints
 from chordnet.cli import main
 from chordnet.experiments import runner, weller
 
@@ -16,47 +19,61 @@ def column(path, name):
         return [float(row[name].split()[0]) for row in csv.DictReader(file)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "table", "heading", "rows"),
+    ("name", "tables"),
     [
-        ("lee", "7.1", "tested on corpus", 5),
-        ("chen", "2", "recall", 2),
-        ("pauwels", "2", "chord", 7),
-        ("weller", "future", "beats", 4),
+        ("lee", {"3.1": "tested on corpus", "4.1": "chords of corpus", "7.1": "tested on corpus"}),
+        ("chen", {"1": "recall", "2": "recall"}),
+        ("pauwels", {"2": "chord", "4": "chord, middle"}),
+        ("weller", {"1": "90%", "folds": "beats", "future": "beats"}),
     ],
 )
-def test_an_experiment_writes_and_prints_its_tables(
-    name, table, heading, rows, toy_corpus, tmp_path, capsys, monkeypatch
+def test_every_system_of_an_experiment_hears_the_chords(
+    name, tables, toy_corpus, tmp_path, capsys, monkeypatch
 ):
     monkeypatch.setattr(weller, "CONTEXTS", ("+1-0",))
     monkeypatch.setattr(weller, "_SHIFTS", (0.4,))
-    options = ("--steps", "1", "--permutations", "1", "--c", "100")
+    monkeypatch.setitem(weller._OPTIMISER, "batch_frames", 256)
+    options = ("--steps", "4", "--permutations", "1", "--c", "100")
     assert reproduce(name, toy_corpus, tmp_path, *options) == 0
-    figures = column(tmp_path / f"{name}-{table}.csv", heading)
-    # Guessing would get 4% right.
-    assert len(figures) == rows and max(figures) > 60
+    for table, heading in tables.items():
+        figures = sorted(column(tmp_path / f"{name}-{table}.csv", heading))
+        # Guessing would get 4% right. The unsmoothed second order is meant to fail on so few songs.
+        assert figures[table == "7.1"] > 75, table
+    if name == "weller":
+        objectives = column(tmp_path / "weller-convergence.csv", "objective")
+        assert objectives[2] < 0.8 * objectives[0] and objectives[5] < 0.8 * objectives[3]
     printed = capsys.readouterr().out
     assert printed == (tmp_path / f"{name}.md").read_text()
     assert (r"| a\|b |" in printed) == (name == "lee")
 
 
-def test_a_second_run_repeats_only_the_trials_that_were_lost_or_are_stale(
+def test_a_second_run_repeats_only_the_results_that_were_lost_or_are_stale(
     toy_corpus, tmp_path, monkeypatch
 ):
     corpus, out = shutil.copytree(toy_corpus, tmp_path / "corpus"), tmp_path / "out"
-    learnt, learn = [], runner.learn
-    monkeypatch.setattr(runner, "learn", lambda *arguments: learnt.append(1) or learn(*arguments))
+    learnt, train = [], runner.Experiment._train
+    monkeypatch.setattr(
+        runner.Experiment, "_train", lambda *given: learnt.append(1) or train(*given)
+    )
     assert reproduce("su", corpus, out, "--songs", "4") == 0
     table = (out / "su.md").read_text()
-    assert len(learnt) == 9 * 4 and min(column(out / "su-ladder.csv", "F")[:5]) > 80
-    first, second, *_ = (out / "trials").iterdir()
+    assert len(learnt) == 9 * 4 and min(column(out / "su-ladder.csv", "F")) > 50
+    first, second, *_ = (out / "cache").iterdir()
     first.unlink()
     second.write_text('[{"chords": [1')
     assert reproduce("su", corpus, out, "--songs", "4") == 0
     assert len(learnt) == 9 * 4 + 2 and (out / "su.md").read_text() == table
+    monkeypatch.setattr(runner, "train_for_steps", lambda *_: signal.raise_signal(signal.SIGINT))
+    with monkeypatch.context() as patch:
+        read = fingerprints._read
+        edited = lambda name: ("edited" * name.endswith("codebook") + read(name)[0], read(name)[1])  # noqa: E731
+        patch.setattr(fingerprints, "_read", edited)
+        patch.setattr(fingerprints, "_code", functools.cache(fingerprints._code.__wrapped__))
+        assert reproduce("su", corpus, out, "--songs", "4") == 130
     for labels in corpus.glob("?.lab"):
         labels.write_text("0 16 Ebm")
-    monkeypatch.setattr(runner, "learn", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
     assert reproduce("su", corpus, out, "--songs", "4") == 130
 
 

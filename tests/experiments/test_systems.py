@@ -13,13 +13,13 @@ from chordnet.data.examples import load_examples
 from chordnet.emissions import Scores
 from chordnet.emissions.linear import Linear
 from chordnet.errors import UsageError
-from chordnet.experiments.learning import learn
 from chordnet.features.base import CHROMA
 from chordnet.model import ChordModel, load_config, save_model
 from chordnet.model.config_files import config_names
 from chordnet.theory.segments import labels_at
 from chordnet.training import train
 from chordnet.training.losses import LOSSES
+from chordnet.training.module import train_for_steps
 
 TEXTS = ("su-", "lee-", "weller-", "chen-", "pauwels-")
 SYSTEMS = [name for name in config_names() if name.startswith(TEXTS)]
@@ -29,7 +29,7 @@ SYSTEMS = [name for name in config_names() if name.startswith(TEXTS)]
 def trained(request, toy_corpus):
     config = load_config(request.param)
     examples = load_examples(read_corpus(toy_corpus).songs, ChordModel(config))
-    return learn(config, examples, steps=4), examples
+    return train_for_steps(config, examples, steps=4), examples
 
 
 def test_a_stored_system_hears_a_new_performance(trained, tmp_path):
@@ -58,7 +58,9 @@ def test_a_system_can_be_fine_tuned(trained, loss):
 def test_parts_of_three_texts_work_together(toy_corpus):
     parts = {"front_end": "comb", "grid": "timed", "structure": "key-dependent"}
     config = load_config("su-templates").updated(parts | {"features": []})
-    model = learn(config, load_examples(read_corpus(toy_corpus).songs, ChordModel(config)), 0)
+    model = train_for_steps(
+        config, load_examples(read_corpus(toy_corpus).songs, ChordModel(config)), 0
+    )
     heard = Transcriber(model, "cpu")(toy_corpus / "2.wav")
     assert (heard.chords[0].label, heard.key) == ("D:maj", "D major")
 

@@ -27,7 +27,7 @@ def corpus(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("chordnet.training.pictures._figures", lambda module: [])
+    monkeypatch.setattr("chordnet.training.dashboard._figures", lambda module: [])
 
 
 def train(corpus, out, *options):
