@@ -26,13 +26,15 @@ def is_labels(path: Path) -> bool:
 class Reader:
     """Turns a `Source` into a transcription. The model, and torch, load only if one needs them."""
 
-    def __init__(self, model: str | Path = "default", device: str = "auto") -> None:
+    def __init__(
+        self, model: str | Path = "default", device: str = "auto", beats: bool = False
+    ) -> None:
         if device not in ("auto", "cpu"):
             from chordnet.devices import resolve_device
 
             # A wrong name is refused even where only labels are read.
             resolve_device(device)
-        self.model, self._device = model, device
+        self.model, self._device, self._beats = model, device, beats
         self._transcriber: Transcriber | None = None
 
     def prepare(self, path: Path) -> None:
@@ -40,7 +42,7 @@ class Reader:
         if self._transcriber is None and not is_labels(path):
             from chordnet.inference import Transcriber
 
-            self._transcriber = Transcriber(self.model, self._device)
+            self._transcriber = Transcriber(self.model, self._device, beats=self._beats)
 
     def __call__(self, source: Source) -> Transcription:
         """Chords that have no keys with them are given the keys that fit them."""

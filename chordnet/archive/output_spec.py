@@ -9,6 +9,7 @@ from typing import Any
 from chordnet.fingerprints import fingerprint
 from chordnet.inference.prediction import Prediction
 from chordnet.inference.transcriber import Recording, Transcriber
+from chordnet.io.beats import BEAT_SUFFIXES
 from chordnet.io.discovery import is_score, is_table
 from chordnet.io.transcription import Transcription
 from chordnet.model import ChordModel
@@ -25,7 +26,7 @@ class OutputSpec:
     Attributes:
         render: the content for a source, its transcription and, if there is any, its evidence.
         suffix: of the files that hold that content.
-        beats: track beats, and fail where they cannot be had.
+        beats: track beats, and fail where they cannot be had; or the file or folder that has them.
         wants_beats: track beats where they can be had.
         extra: whatever else `render` depends on, as text.
         wants_evidence: `render` needs the frames and posteriors, which otherwise stay on the GPU.
@@ -36,7 +37,7 @@ class OutputSpec:
     suffix: str
     vocabulary: str | None = None
     tuning_hz: float | None = None
-    beats: bool = False
+    beats: bool | Path = False
     wants_beats: bool = False
     extra: str = ""
     wants_evidence: bool = True
@@ -95,6 +96,10 @@ class OutputSpec:
         render = self.render.func if isinstance(self.render, functools.partial) else self.render
         code = [Transcriber, render, *map(type, self.model.children())]
         weights = [self.model.state_dict(), *sorted(_WEIGHTS.glob("*.safetensors"))]
-        options = [self.suffix, self.vocabulary, self.tuning_hz, self.beats or self.wants_beats]
+        beats: Any = self.beats or self.wants_beats
+        if isinstance(beats, Path) and beats.is_dir():
+            files = (path for end in BEAT_SUFFIXES for path in beats.rglob(f"*{end}"))
+            beats = {path.relative_to(beats).as_posix(): path for path in sorted(files)}
+        options = [self.suffix, self.vocabulary, self.tuning_hz, beats]
         config = self.model.config.to_dict()
         return fingerprint(code, weights, config, options, self.extra, ignoring=_NO_PART)

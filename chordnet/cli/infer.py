@@ -12,6 +12,7 @@ from chordnet.cli.console import report
 from chordnet.cli.options import add_device, add_model, add_vocabulary
 from chordnet.errors import UsageError
 from chordnet.io.atomic import write_atomically
+from chordnet.io.beats import read_beats
 from chordnet.io.path_list import LIST_SUFFIXES, STANDARD_INPUT
 from chordnet.io.transcription import Transcription
 from chordnet.report import FORMATS, Subject
@@ -35,7 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_vocabulary(parser)
     add("--tuning", type=float, metavar="HZ", help="the frequency of A4 (default: estimated)")
-    add("--beats", action="store_true", help="track beats, and put chord changes on them")
+    add("--beats", action="store_true", help="track beats and bars; put chord changes on beats")
+    add(
+        "--beats-file",
+        type=Path,
+        metavar="PATH",
+        help="use your own beats: a file of times and places in the bar, or a folder of NAME.beats",
+    )
     add("--reference", type=Path, metavar="FILE", help="labels to draw beside ours in a png")
     add_device(parser)
     add = parser.add_argument_group("archives, with -o").add_argument
@@ -76,6 +83,10 @@ def _check(args: argparse.Namespace) -> None:
     several = len(args.inputs) > 1 or args.list or any(map(os.path.isdir, args.inputs))
     if several and args.reference is not None:
         raise UsageError("--reference holds the labels of one recording, so it takes one INPUT")
+    if args.beats_file is not None and not args.beats_file.is_dir():
+        if several:
+            raise UsageError("with several inputs, --beats-file takes a folder of NAME.beats files")
+        read_beats(args.beats_file)
     if (args.workers is not None and args.workers < 1) or not args.timeout > 0:
         raise UsageError("--workers and --timeout must be above 0")
     if args.out is None:
@@ -143,7 +154,7 @@ def _spec(args: argparse.Namespace, extra: str = "") -> "OutputSpec":
         output.suffix,
         args.vocabulary,
         args.tuning,
-        args.beats,
+        args.beats_file.absolute() if args.beats_file else args.beats,
         output.wants_beats,
         extra,
         output.wants_evidence,

@@ -9,11 +9,13 @@ from safetensors.torch import load, save
 
 from chordnet.errors import InputError
 from chordnet.features import Frames
+from chordnet.features.beat_grid import BeatGrid
 from chordnet.fingerprints import fingerprint
 from chordnet.io.atomic import write_atomically
 from chordnet.io.discovery import is_table
 from chordnet.locations import cache_folder
 from chordnet.model import ChordModel
+from chordnet.rhythm.network import WEIGHTS
 
 # Published chroma is never decoded or resampled.
 _AUDIO = ("chordnet.io.audio", "chordnet.io.decoders")
@@ -25,6 +27,7 @@ def frames_key(source: Path, model: ChordModel) -> str:
     try:
         return fingerprint(
             source,
+            WEIGHTS if isinstance(extractor.grid, BeatGrid) and not is_table(source) else None,
             [config.front_end.to_dict(), config.grid.to_dict(), extractor.front_end.state_dict()],
             [type(extractor), type(extractor.front_end), type(extractor.grid)],
             ignoring=("chordnet.theory", *(_AUDIO if is_table(source) else ())),

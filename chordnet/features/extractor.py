@@ -18,6 +18,7 @@ from chordnet.features.front_end import FrontEnd
 from chordnet.features.grids import Grid, RegularGrid
 from chordnet.features.nnls import NnlsChroma, published_frames
 from chordnet.io.audio import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, Audio
+from chordnet.io.beats import Pulse
 from chordnet.io.chroma import read_chroma
 from chordnet.io.decoders import BLOCK_FRAMES
 from chordnet.io.discovery import is_table
@@ -30,11 +31,13 @@ _MAX_HELD_SAMPLES = 2**26
 
 @dataclass(frozen=True)
 class Waveform:
-    """A decoded recording: (samples,) mono float32 at `rate`, and any beats tracked in it."""
+    """A decoded recording: (samples,) mono float32 at `rate`, and any beats, as in `Frames`."""
 
     samples: Tensor
     rate: float
     beats: list[float] | None = None
+    accents: Tensor | None = None
+    given: Pulse | None = None
 
     @property
     def duration(self) -> float:

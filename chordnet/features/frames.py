@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from chordnet.features.batch import FrameBatch, pool
+from chordnet.io.beats import Pulse
 from chordnet.precision import time_type
 from chordnet.theory import UNLABELLED, Segment, Vocabulary, parse_chord, parse_key
 from chordnet.theory.segments import labels_at
@@ -27,6 +28,8 @@ class Frames:
         tuning_hz: the frequency of A4, or None if the input was not audio.
         beats: their times in seconds, if they were asked for.
         onsets: (hops, size) from the front end's `onsets`, if it has any.
+        accents: (beats, 2) what the tracker heard of bar lines, as `rhythm.tracker.Beats` has it.
+        given: the beats and bars of the user's own file, if there is one.
     """
 
     values: Tensor
@@ -35,6 +38,8 @@ class Frames:
     tuning_hz: float | None = None
     beats: list[float] | None = None
     onsets: Tensor | None = None
+    accents: Tensor | None = None
+    given: Pulse | None = None
 
     def __len__(self) -> int:
         return len(self.values)

@@ -1,6 +1,5 @@
 """From a batch of labels on a device to transcriptions on the host."""
 
-import statistics
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from chordnet.emissions import Scores
 from chordnet.features import Frames
 from chordnet.features.extractor import Waveform
 from chordnet.features.frames import stack_frames
+from chordnet.inference.beats import with_bars
 from chordnet.io.transcription import Transcription
 from chordnet.model import ChordModel, Pipeline
 from chordnet.model.labels import Labels, spell
@@ -56,7 +56,7 @@ def transcriptions(
     all_keys = _named(labels.keys, labels.key_confidences, durations, lambda key: str(KEYS[key]))
     results = []
     for item, tuning in enumerate(tunings.tolist()):
-        chords, beats = all_chords[item], recordings[item].beats
+        chords = all_chords[item]
         keys = all_keys[item] if any(chord.label != "N" for chord in chords) else []
         results.append(
             Transcription(
@@ -65,12 +65,10 @@ def transcriptions(
                 keys=keys,
                 key=_main_key(keys, chords),
                 tuning_hz=round(tuning, 2) or None,
-                beats=beats,
-                tempo=_tempo(beats or []),
                 genre=(labels.genres[item] or None) if labels.genres else None,
             )
         )
-    return results
+    return with_bars(results, recordings, tunings.device)
 
 
 def _named(
@@ -100,12 +98,3 @@ def _main_key(keys: list[Segment], chords: list[Segment]) -> str | None:
     for chord, key in zip(sounding, labels_at(keys, (c.start for c in sounding), ""), strict=True):
         seconds[key] += round(1000 * chord.duration)
     return seconds.most_common(1)[0][0] if seconds else None
-
-
-def _tempo(beats: list[float]) -> float | None:
-    """Beats a minute, over the median run of up to eight of them."""
-    if len(beats) < 2:
-        return None
-    span = min(len(beats) - 1, 8)
-    seconds = statistics.median(b - a for a, b in zip(beats, beats[span:], strict=False))
-    return round(60 * span / seconds, 1)

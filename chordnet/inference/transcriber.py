@@ -14,10 +14,11 @@ import torch
 from chordnet.devices import resolve_device
 from chordnet.errors import InputError, UsageError
 from chordnet.features import FrameBatch, Frames
-from chordnet.features.beats import track_beats
+from chordnet.features.beats import track_stream
 from chordnet.features.extractor import Waveform
 from chordnet.features.frames import stack_frames, stack_times
 from chordnet.inference.batching import batches, bucket, halving
+from chordnet.inference.beats import with_beat_file, with_beats
 from chordnet.inference.prediction import Prediction, transcriptions
 from chordnet.io.audio import Audio
 from chordnet.io.streams import holds_score, on_disk
@@ -43,7 +44,8 @@ class Transcriber:
         device: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
         vocabulary: `majmin`, `sevenths` or `full`. By default, all that the model knows.
         tuning_hz: the frequency of A4. By default it is estimated for each recording.
-        beats: also track beats, and put the chord changes on them.
+        beats: also track beats and bars, and put the chord changes on the beats. A path gives the
+            beats instead: a file of times and places in the bar, or a folder of `NAME.beats`.
     """
 
     def __init__(
@@ -53,12 +55,13 @@ class Transcriber:
         *,
         vocabulary: str | None = None,
         tuning_hz: float | None = None,
-        beats: bool = False,
+        beats: bool | str | Path = False,
     ) -> None:
         if tuning_hz is not None and not MIN_TUNING_HZ <= tuning_hz <= MAX_TUNING_HZ:
             accepted = f"from {MIN_TUNING_HZ} to {MAX_TUNING_HZ} Hz"
             raise UsageError(f"tuning: {tuning_hz:g} is out of range; accepted: {accepted}")
-        self._tuning_hz, self._beats = tuning_hz, beats
+        self._beat_file = Path(beats) if isinstance(beats, str | Path) else None
+        self._tuning_hz, self._beats = tuning_hz, bool(beats)
         self._vocabulary = None
         if vocabulary is not None:
             self._vocabulary = VOCABULARIES[choose(vocabulary, VOCABULARIES, "vocabulary")]
@@ -122,17 +125,29 @@ class Transcriber:
         from chordnet.inference.scores import transcribe_score
 
         with on_disk(path) as file:
+            if self._beat_file:
+                raise InputError(f"{file}: a score has its own beats, and takes no file of them")
             return transcribe_score(file, self._vocabulary, self._beats)
 
     def _read(self, source: Any, rate: float | None, hold: bool) -> Recording:
         if isinstance(source, Recording):
             return source
-        read = self.model.extractor.read(source, rate, self._tuning_hz, hold)
+        extract = functools.partial(self.model.extractor.read, tuning_hz=self._tuning_hz)
+        if self._beat_file:
+            return with_beat_file(extract(source, rate, hold=hold), source, self._beat_file)
         if not self._beats:
+            return extract(source, rate, hold=hold)
+        read = extract(source, rate, hold=True)
+        if isinstance(read, Frames):
+            if read.tuning_hz is None:
+                raise InputError(f"{source}: beats need audio, and this is chroma")
+            beats, accents = track_stream(Audio(source, rate), self.device)
+            return replace(read, beats=beats, accents=accents)
+        if hold:
             return read
-        if isinstance(read, Frames) and read.tuning_hz is None:
-            raise InputError(f"{source}: beats need audio, and this is chroma")
-        return replace(read, beats=track_beats(Audio(source, rate)))
+        (tracked,) = with_beats([read], self.device)
+        frames = extract(read.samples, read.rate, hold=False)
+        return replace(frames, beats=tracked.beats, accents=tracked.accents)
 
     def _run(self, recordings: Sequence[Recording], evidence: bool) -> list[Any]:
         """A `Prediction` for each if `evidence` is wanted, and otherwise a `Transcription`."""
@@ -165,7 +180,9 @@ class Transcriber:
     @torch.no_grad()
     def _run_batch(self, pipeline: Pipeline, evidence: bool, batch: Sequence[Any]) -> list[Any]:
         # Half precision would make a song's result depend on its batch.
-        with torch.autocast(pipeline.model.calibration.device.type, enabled=False):
+        device = pipeline.model.calibration.device
+        with torch.autocast(device.type, enabled=False):
+            batch = with_beats(batch, device) if self._beats else batch
             frames = self._stack(pipeline, batch)
             labels = pipeline.label(frames)
         results = transcriptions(labels, frames.tuning, batch, self.model.vocabulary)

@@ -12,6 +12,7 @@ from pathlib import Path
 from chordnet.errors import InputError
 from chordnet.io.text import read_text
 
+BEAT_SUFFIXES = (".beats", ".beats.txt")
 _LONGEST_BAR = 32  # beats
 _CLOSEST = 0.02  # seconds between two beats
 
@@ -87,6 +88,17 @@ def read_beats(path: Path) -> Pulse:
     if not times:
         raise InputError(f"{path}: holds no beats")
     return Pulse.of(times, places)
+
+
+def find_beat_file(recording: Path, folder: Path) -> Path:
+    """The recording's beats in `folder`, whose subfolders may mirror those above the recording."""
+    parts = recording.absolute().with_suffix("").parts[1:]
+    for first in range(len(parts)):
+        for suffix in BEAT_SUFFIXES:
+            path = Path(f"{folder.joinpath(*parts[first:])}{suffix}")
+            if path.is_file():
+                return path
+    raise InputError(f"{recording}: no {recording.stem}{BEAT_SUFFIXES[0]} in {folder}")
 
 
 def _cells(line: str, points: bool) -> list[str]:

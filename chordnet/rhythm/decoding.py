@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid, pad
 
-from chordnet.rhythm.network import PERIODS, TEMPOS
+from chordnet.rhythm.network import PERIODS, SLOWEST, TEMPOS
 from chordnet.structure import Chain, SemiMarkov
 
 #: The states of the chain over beats: the beats in the bar, and the place in it from 1.
@@ -22,6 +22,7 @@ _ODD_BAR, _NEW_METRE, _DUPLE = 8.0, 16.0, 0.3
 _CHANGES = (0.56, 0.08, 0.16, 0.06, 0.56, 0.06, 0.06, 0.5, 0.08)
 # A chord that comes up to this share of a beat early belongs to that beat: players push changes.
 _PUSH = 0.65
+_LONGEST_BEAT = 60 / SLOWEST  # seconds
 
 
 def find_beats(beat: Tensor, tempo: Tensor, lengths: Tensor) -> Tensor:
@@ -82,10 +83,7 @@ def find_places(downbeat: Tensor, triple: Tensor, changed: Tensor, counts: Tenso
 
 def changes_on(beats: Tensor, changes: Tensor) -> Tensor:
     """(batch, beats): whether one of the (batch, changes) times belongs to the beat."""
-    if beats.shape[1] < 2:
-        return torch.zeros_like(beats, dtype=torch.bool)
-    gaps = beats.diff(dim=1).clamp(max=1.25)
-    gaps = torch.cat([gaps[:, :1], gaps, gaps[:, -1:]], 1)
+    gaps = pad(beats.diff(dim=1).clamp(max=_LONGEST_BEAT), (1, 1), value=_LONGEST_BEAT / 2)
     opens, closes = beats - _PUSH * gaps[:, :-1], beats + (1 - _PUSH) * gaps[:, 1:]
     changes = changes.to(beats.dtype).contiguous()
     return torch.searchsorted(changes, closes) > torch.searchsorted(changes, opens)

@@ -23,7 +23,7 @@ from chordnet.synth.sampler import play
 from chordnet.synth.singer import sing
 from chordnet.synth.soundfont import load_font
 
-SECONDS = 20
+SECONDS, SHARD = 20, 100  # of an excerpt, and excerpts in a shard
 DRUMS, BAND, VOICE = range(3)
 _DRIVEN = range(27, 31)  # General MIDI's electric guitars
 _EXCERPTS_OF_A_SCORE = 3
@@ -49,12 +49,12 @@ def stored_shard(
 
 
 def render_shard(seed: int, scores: Sequence[Path], fonts: Sequence[Path]) -> list[Excerpt]:
-    """A hundred excerpts: about a quarter from `scores`, and the rest composed."""
+    """`SHARD` excerpts: about a quarter from `scores`, and the rest composed."""
     random = np.random.default_rng(seed)
-    chosen = [pick(random, scores) for _ in range(10 if scores else 0)]
+    chosen = [pick(random, scores) for _ in range(SHARD // 10)]
     pieces = [piece for path in chosen for piece in _from_score(path, random)]
     grooves = list(GROOVES.values())
-    while len(pieces) < 100:
+    while len(pieces) < SHARD:
         groove = pick(random, grooves, [groove.weight for groove in grooves])
         piece = compose_groove(groove, SECONDS + 1, random)
         if random.random() > groove.sequenced:

@@ -21,6 +21,7 @@ from chordnet.analysis.sections.phrases import phrase_lines
 from chordnet.analysis.sections.repetition import boundary_curve, repetition_boundaries
 from chordnet.analysis.sources import Reader, Source
 from chordnet.analysis.triads import REST, triad_of
+from chordnet.io.discovery import is_table
 from chordnet.io.transcription import Transcription
 from chordnet.settings import choose
 from chordnet.theory import Segment
@@ -103,10 +104,12 @@ def find_sections(
 ) -> Form:
     """Divide a transcription, a file of chord labels, or a recording, which `model` hears.
 
-    `method` finds the boundaries: `repetition`, Lee's `cadence`, or Foote's `novelty`.
+    `method` finds the boundaries: `repetition`, Lee's `cadence`, or Foote's `novelty`. The first
+    puts them on bar lines.
     """
     find_boundaries = METHODS[choose(method, METHODS, "method")]
-    song = Reader(model, device)(source)
+    chroma = not isinstance(source, Transcription) and is_table(Path(source))
+    song = Reader(model, device, beats=method == "repetition" and not chroma)(source)
     sections = name_sections(song, find_boundaries(song) if _is_divisible(song) else [])
     if method == "cadence":
         sections = merge_repeats(sections)
