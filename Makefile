@@ -11,7 +11,7 @@ export SONG
 # The tests compile only the modules that they import, once.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-numba lint
 
 demo: .venv/installed
 ifeq ($(SONG),)
@@ -27,6 +27,13 @@ test: lint
 
 test-slow: .venv/installed-dev
 	$(PYTEST) -m slow
+
+# The kernels and their cache, on the oldest numba that pyproject.toml allows and on the newest.
+test-numba: .venv/installed-dev
+	set -e; for numba in $$(grep -o 'numba>=[0-9.]*' pyproject.toml | tr '>' =) numba; do \
+		rm -rf .venv/other-numba; $(INSTALL) --no-compile --no-warn-conflicts --target .venv/other-numba $$numba; \
+		PYTHONPATH=.venv/other-numba $(PYTEST) -m "not slow" tests/structure/test_cpu_kernels.py tests/test_compilation.py; \
+	done
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

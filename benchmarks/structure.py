@@ -1,9 +1,10 @@
 """Time chordnet.structure beside its peers, on one thread, after checking that they agree.
 
-    python benchmarks/structure.py [--frames 2000 20000] [--labels 25 170] [--device cpu|cuda]
+    python benchmarks/structure.py [--frames 2000 20000] [--labels 25 170] [--peers librosa]
 
 The peers come with the `bench` extra. Times are medians, and include building the model and
-checking its input. Memory is the peak beyond the inputs; on the CPU only Linux reports it.
+checking its input. They are CPU time, unless `--device cuda`. Memory is the peak beyond the inputs;
+on the CPU only Linux reports it.
 """
 
 import argparse
@@ -41,11 +42,12 @@ TASKS: dict[str, dict[str, Callable[[Problem], Run]]] = {
 
 def timed(run: Run) -> tuple[float, Any]:
     """The seconds that one call takes, and its result."""
-    start = time.perf_counter()
+    clock = time.perf_counter if torch.cuda.is_initialized() else time.process_time
+    start = clock()
     result = run()
     if torch.cuda.is_initialized():
         torch.cuda.synchronize()
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
 def watch_memory(device: str) -> Callable[[], float]:
@@ -72,7 +74,7 @@ def measure(run: Run, device: str) -> tuple[float, float, Any]:
     first, result = timed(run)
     megabytes = used()
     times = []
-    while first < 4 * _SECONDS and sum(times) < _SECONDS:
+    while first < 4 * _SECONDS and (sum(times) < _SECONDS or len(times) < 3):
         times.append(timed(run)[0])
     return statistics.median(times or [first]), megabytes, result
 
@@ -89,10 +91,12 @@ def check_agreement(task: str, problem: Problem, ours: Any, theirs: Any) -> None
         torch.testing.assert_close(theirs, ours, rtol=1e-4, atol=0.02)
 
 
-def compare(task: str, frames: int, size: int, device: str) -> None:
+def compare(task: str, frames: int, size: int, device: str, systems: list[str]) -> None:
     """Print one row for each system."""
     problem = Problem.draw(BATCH, frames, size, device)
     for name, pose in TASKS[task].items():
+        if name not in systems:
+            continue
         row = f"| {task} | {size} | {frames} | {name} |"
         try:
             run = pose(problem)
@@ -115,6 +119,8 @@ def main() -> None:
     parser.add_argument("--frames", type=int, nargs="+", default=[2000, 20000])
     parser.add_argument("--labels", type=int, nargs="+", default=[25, 170])
     parser.add_argument("--tasks", nargs="+", choices=list(TASKS), default=list(TASKS))
+    others = sorted({name for each in TASKS.values() for name in each} - {"chordnet"})
+    parser.add_argument("--peers", nargs="*", choices=others, default=others)
     parser.add_argument("--device", default="cuda" if torch.cuda.is_available() else "cpu")
     options = parser.parse_args()
     torch.set_num_threads(1)
@@ -123,7 +129,7 @@ def main() -> None:
     for frames in options.frames:
         for size in options.labels:
             for task in options.tasks:
-                compare(task, frames, size, options.device)
+                compare(task, frames, size, options.device, ["chordnet", *options.peers])
 
 
 if __name__ == "__main__":
