@@ -27,7 +27,8 @@ CASES = [(kind, backend) for kind in KINDS for backend in ("torch", "numba")]
 CASES += [pytest.param(kind, "gpu", marks=needs_gpu) for kind in TRITON_KINDS]
 INTERPRETED = os.environ.get("TRITON_INTERPRET") == "1"
 if INTERPRETED:
-    CASES += [(kind, "triton") for kind in TRITON_KINDS]
+    # The interpreter is slow. All kinds share three kernels, and these two use every argument.
+    CASES += [("chain per frame", "triton"), ("semi-markov per item", "triton")]
 
 pytestmark = pytest.mark.parametrize(("kind", "backend"), CASES)
 
