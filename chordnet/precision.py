@@ -1,5 +1,6 @@
 """Which floating-point types the steps of a model compute in."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import torch
@@ -15,7 +16,10 @@ class SinglePrecision(nn.Module):
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         first = arguments[0] if arguments else next(iter(options.values()))
         device = (first[0] if isinstance(first, tuple) else first).device
-        with torch.autocast(device.type, enabled=False):
+        mixed = torch.amp.is_autocast_available(device.type) and torch.is_autocast_enabled(
+            device.type
+        )
+        with torch.autocast(device.type, enabled=False) if mixed else nullcontext():
             return super().__call__(*map(_widened, arguments), **options)
 
 

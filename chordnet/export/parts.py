@@ -31,9 +31,6 @@ def portable(model: ChordModel, vocabulary: Vocabulary | None, solver: Any) -> P
     tracker = pipeline.labeller.key_tracker
     tracker.chain = _KeyChain(tracker.chain.transitions, solver("viterbi"))
     pipeline.labeller.decoder = _ChordDecoder(pipeline.model, solver(config.decoding.method))
-    for stage in pipeline.model.features:
-        # It served to build the model, and TorchScript would try to compile its class.
-        del stage.layout
     return pipeline.eval()
 
 

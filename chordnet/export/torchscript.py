@@ -17,6 +17,9 @@ from chordnet.theory import Vocabulary
 
 def to_torchscript(model: ChordModel, vocabulary: Vocabulary | None) -> bytes:
     pipeline, buffer = portable(model, vocabulary, Solver), io.BytesIO()
+    for part in (pipeline.model.front_end, *pipeline.model.features):
+        # It served to build the model, and TorchScript would try to compile its class.
+        del part.layout
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*torch.jit.*|.*TorchScript.*")
         _compile_parts(pipeline.model)

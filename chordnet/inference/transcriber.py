@@ -30,8 +30,8 @@ from chordnet.theory import VOCABULARIES, Vocabulary
 from chordnet.threads import one_thread
 
 MIN_TUNING_HZ, MAX_TUNING_HZ = 370, 520
-# A list is decoded and sorted into batches this many seconds at a time: 1 GB at 44.1 kHz.
-_HELD_SECONDS = 6000
+# A list is decoded and sorted into batches this many values at a time: 100 minutes at 44.1 kHz.
+_HELD_VALUES = 2**28
 
 Recording = Frames | Waveform
 
@@ -42,7 +42,7 @@ class Transcriber:
     Args:
         model: a shipped model's name, a model file, a training run's folder, or a `ChordModel`.
         device: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
-        vocabulary: `majmin`, `sevenths` or `full`. By default, all that the model knows.
+        vocabulary: `majmin`, `sevenths`, `full` or `extended`. By default, the model's own.
         tuning_hz: the frequency of A4. By default it is estimated for each recording.
         beats: also track beats and bars, and put the chord changes on the beats. A path gives the
             beats instead: a file of times and places in the bar, or a folder of `NAME.beats`.
@@ -130,8 +130,10 @@ class Transcriber:
             return transcribe_score(file, self._vocabulary, self._beats)
 
     def _read(self, source: Any, rate: float | None, hold: bool) -> Recording:
-        if isinstance(source, Recording):
+        if isinstance(source, Frames) or (hold and isinstance(source, Waveform)):
             return source
+        if isinstance(source, Waveform):
+            source, rate = source.samples, source.rate
         extract = functools.partial(self.model.extractor.read, tuning_hz=self._tuning_hz)
         if self._beat_file:
             return with_beat_file(extract(source, rate, hold=hold), source, self._beat_file)
@@ -218,13 +220,13 @@ class Transcriber:
 
 def _groups(recordings: Iterable[Recording]) -> Iterator[list[Recording]]:
     group: list[Recording] = []
-    seconds = 0.0
+    held = 0
     for recording in recordings:
         group.append(recording)
-        seconds += recording.duration
-        if seconds >= _HELD_SECONDS:
+        held += (recording.values if isinstance(recording, Frames) else recording.samples).numel()
+        if held >= _HELD_VALUES:
             yield group
-            group, seconds = [], 0.0
+            group, held = [], 0
     yield group
 
 

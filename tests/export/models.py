@@ -47,10 +47,10 @@ def recordings():
 
 
 def assert_agrees(chords, model, samples, rate, **options):
-    """The resamplers differ, so an interpolated boundary may move a little, or by a frame."""
+    """Rounding differs between runtimes, so an interpolated boundary may move a little."""
     expected = Transcriber(model, "cpu", **options)(samples, rate).chords
     assert [label for _, _, label in chords] == [chord.label for chord in expected]
     gaps = np.abs([end - chord.end for (_, end, _), chord in zip(chords, expected, strict=True)])
-    assert np.quantile(gaps, 0.95) <= 0.02 and gaps.max() <= 0.1, np.sort(gaps)[-10:]
+    assert gaps.max() <= 0.002, np.sort(gaps)[-10:]
     assert [start for start, _, _ in chords] == [0, *(end for _, end, _ in chords[:-1])]
     assert chords[-1][1] == expected[-1].end

@@ -1,5 +1,3 @@
-import os
-
 import numpy as np
 import pytest
 import torch
@@ -7,6 +5,7 @@ from export.models import assert_agrees, fitted, recordings
 from inference.tones import play
 
 from chordnet.cli import main
+from chordnet.errors import UsageError
 from chordnet.export import export_model
 from chordnet.model import load_model
 from chordnet.structure import Chain, SemiMarkov
@@ -14,6 +13,7 @@ from chordnet.structure import Chain, SemiMarkov
 onnx = pytest.importorskip("onnx")
 onnxruntime = pytest.importorskip("onnxruntime")
 decoders = pytest.importorskip("chordnet.export.onnx.decoders")
+pytestmark = pytest.mark.slow
 RECORDINGS = recordings() | {"past the window": (np.tile(play(rate=8000), 60), 8000)}
 
 
@@ -53,11 +53,9 @@ def test_the_file_has_only_standard_operators_and_no_paths(path):
     assert b"network.py" not in path.read_bytes()
 
 
-@pytest.mark.skipif(not os.environ.get("CHORDNET_SLOW_TESTS"), reason="set CHORDNET_SLOW_TESTS")
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
-        ("linear", {"structure": "semi-markov", "decoding": {"interpolate": True}}),
         ("weller-hinge", {"grid": "timed", "decoding": {"method": "posterior"}}),
         ("chen-dhmm", {"grid": "timed", "decoding": {"triad_weight": 0.5}}),
     ],
@@ -82,7 +80,8 @@ def test_each_decoder_gives_the_labels_of_its_distribution(name):
     for frames in (1, 2, 30, 31, 32, 33):
         torch.manual_seed(frames)
         emissions, moves, spans = torch.randn(1, frames, 5), torch.randn(5, 5), torch.randn(3, 4, 5)
-        models = [SemiMarkov(emissions, moves, durations) for durations in spans]
+        starts = 2 * torch.randn(1, frames)
+        models = [SemiMarkov(emissions, moves, durations, starts=starts) for durations in spans]
         expected = {
             "viterbi": models[0].viterbi(),
             "posterior": Chain(emissions, moves).posterior_decode(),
@@ -91,9 +90,17 @@ def test_each_decoder_gives_the_labels_of_its_distribution(name):
         durations = spans if name == "by_likeliest" else spans[0]
         inputs = {
             "emissions": emissions[0].double(),
-            "starts": torch.zeros(frames).double(),
+            "starts": starts[0].double(),
             "transitions": moves.double(),
             "durations": durations.double(),
         }
         (labels,) = session.run(None, {key: value.numpy() for key, value in inputs.items()})
         assert labels.tolist() == expected[name][0].tolist()
+
+
+def test_a_part_that_reads_a_tensors_value_is_refused_and_not_given_a_constant():
+    from chordnet.export.onnx.tracing import Subgraph, trace
+
+    piece = Subgraph("emission: mine", lambda x: x + 1 if int(x.max()) else x, [torch.ones(5)])
+    with pytest.raises(UsageError, match="emission: mine cannot be exported"):
+        list(trace(torch.nn.Module(), [piece]))

@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -57,11 +56,13 @@ def test_the_default_model_agrees_with_the_transcriber(exported, model, name):
     assert_agrees(exported.transcribe(torch.from_numpy(samples), rate), model, samples, rate)
 
 
+@pytest.mark.slow
 def test_it_agrees_past_the_networks_window(exported, model):
     samples = np.tile(play(rate=11025), 55)
     assert_agrees(exported.transcribe(torch.from_numpy(samples), 11025), model, samples, 11025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
@@ -69,6 +70,8 @@ def test_it_agrees_past_the_networks_window(exported, model):
         ("weller-hinge", {"grid": "timed", "decoding": {"method": "posterior"}}),
         ("linear", {"structure": "semi-markov", "decoding": {"interpolate": True}}),
         ("chen-dhmm", {"grid": "timed"}),
+        ("su-templates", {"structure": "chain"}),
+        ("lee-chroma", {"front_end": "comb"}),
     ],
 )
 def test_linear_and_semi_markov_models_agree(tmp_path, name, changes):
@@ -123,6 +126,7 @@ def test_the_model_file_is_not_overwritten(tmp_path):
     assert path.read_text() == "weights"
 
 
+@pytest.mark.slow
 def test_it_runs_where_chordnet_cannot_be_imported(path, model):
     samples, rate = RECORDINGS["CD"]
     command = [sys.executable, "-c", WITHOUT_CHORDNET, path]
@@ -130,10 +134,10 @@ def test_it_runs_where_chordnet_cannot_be_imported(path, model):
     assert_agrees(json.loads(printed), model, samples, rate)
 
 
-@pytest.mark.skipif(not os.environ.get("CHORDNET_SLOW_TESTS"), reason="set CHORDNET_SLOW_TESTS")
+@pytest.mark.slow
 @pytest.mark.skipif(not (shutil.which("g++") and shutil.which("make")), reason="needs g++ and make")
 def test_it_runs_from_the_cpp_example(path, model):
-    source, program = Path(__file__).parents[3] / "examples/cpp", path.with_name("transcribe")
+    source, program = Path(__file__).parents[2] / "examples/cpp", path.with_name("transcribe")
     subprocess.run(["make", "-C", source, f"PYTHON={sys.executable}", f"OUT={program}"], check=True)
     samples, rate = RECORDINGS["CD"]
     printed = subprocess.check_output([program, path, str(rate)], input=samples.tobytes())

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import torch
@@ -40,3 +42,12 @@ def test_silence_and_white_noise_are_gated_and_music_is_not(front_end):
     silent = front_end.whole(torch.from_numpy(np.r_[play(["N", "C:maj"], 3), noise]), None)[1]
     thirds = [part[6:-6].float().mean() for part in silent.chunk(3)]
     assert thirds == [1, 0, 1]
+
+
+def test_a_stream_is_let_go_as_it_is_analysed(front_end):
+    blocks = (np.zeros(2**16, np.float32) for _ in range(100))
+    tracemalloc.start()
+    _, seconds = front_end.analyse_stream(blocks, 44100)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert seconds == 100 * 2**16 / 44100 and peak < 0.6 * 4 * 100 * 2**16

@@ -105,3 +105,13 @@ def test_detail_finer_than_a_frame_arrives_beside_the_frames():
     streamed = model.extractor(click, 11025).onsets
     assert streamed.argmax() == 150_000 // 256
     assert torch.equal(Pipeline(model).frames(*padded([click]), 11025).onsets[0], streamed)
+
+
+def test_times_in_single_precision_serve_a_device_without_doubles(model):
+    pipeline = Pipeline(model)
+    with torch.no_grad():
+        frames = pipeline.frames(*padded(SONGS), RATE)
+        wide = pipeline.label(frames).chords
+        narrow = pipeline.label(frames._replace(boundaries=frames.boundaries.float())).chords
+    assert torch.equal(narrow.labels, wide.labels)
+    torch.testing.assert_close(narrow.times, wide.times.float(), atol=2e-4, rtol=0)
