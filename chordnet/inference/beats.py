@@ -16,7 +16,7 @@ from chordnet.io.beats import find_beat_file, read_beats
 from chordnet.io.transcription import Transcription
 from chordnet.rhythm.tracker import count_bars
 
-Recording = TypeVar("Recording", Frames, Waveform)
+Recording = TypeVar("Recording", bound=Frames | Waveform)
 
 
 def with_beat_file(recording: Recording, source: Any, place: Path) -> Recording:
