@@ -109,29 +109,36 @@ def long(folder: Path, count: int = 7200) -> None:
 
 
 def kills(folder: Path, count: int = 20) -> None:
-    """The runs are forked after the imports, so that the kills fall where there is work to harm."""
+    """Each kill follows a new result, so that it falls where there is work to harm."""
     import chordnet.archive  # noqa: F401
+    from chordnet import Transcriber
     from chordnet.cli import main
 
     music = fill(folder / "music", write_music(folder / "song.flac", 3), 15 * count)
     calm, troubled, chance = folder / "calm", folder / "troubled", random.Random(0)
 
-    def run(out: Path, seconds: float | None = None) -> int | None:
+    def count_done() -> int:
+        return len(list(troubled.rglob("*.lab")))
+
+    def run(out: Path, kill: bool = False) -> int | None:
         arguments = ["infer", str(music), "-o", str(out), "--device", "cpu", "--workers", "2"]
         process = multiprocessing.get_context("fork").Process(target=main, args=[arguments])
+        enough = count_done() + chance.randint(1, 10)
         process.start()
-        process.join(seconds)
+        while kill and process.is_alive() and count_done() < enough:
+            time.sleep(0.02)
+        process.join(chance.uniform(0, 0.05) if kill else None)
         process.kill()
         process.join()
         return process.exitcode
 
-    began = time.perf_counter()
+    # The runs are forked from here, and so start with the kernels loaded.
+    Transcriber(device="cpu")(folder / "song.flac")
     run(calm)
-    seconds = time.perf_counter() - began
     codes, done = [], []
     for _ in range(count):
-        codes.append(run(troubled, chance.uniform(0, 0.15 * seconds)))
-        done.append(len(list(troubled.rglob("*.lab"))))
+        codes.append(run(troubled, kill=True))
+        done.append(count_done())
     run(troubled)
     same = subprocess.call(["diff", "-r", calm, troubled]) == 0
     print(f"results after each kill: {done}")
