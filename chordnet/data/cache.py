@@ -42,7 +42,10 @@ def cached_frames(source: Path, model: ChordModel) -> Frames:
     with contextlib.suppress(OSError, SafetensorError, KeyError):
         stored = load(path.read_bytes())
         tuning = float(stored["tuning_hz"]) or None
-        return Frames(stored["values"], stored["boundaries"], stored["silent"], tuning)
+        onsets = stored.get("onsets")
+        return Frames(
+            stored["values"], stored["boundaries"], stored["silent"], tuning, onsets=onsets
+        )
     frames = model.extractor(source)
     tensors = {
         "values": frames.values.contiguous(),
@@ -50,6 +53,8 @@ def cached_frames(source: Path, model: ChordModel) -> Frames:
         "silent": frames.silent,
         "tuning_hz": torch.tensor(frames.tuning_hz or 0.0, dtype=torch.float64),
     }
+    if frames.onsets is not None:
+        tensors["onsets"] = frames.onsets.contiguous()
     # A cache that cannot be written only costs time.
     with contextlib.suppress(OSError):
         write_atomically(path, save(tensors))

@@ -93,7 +93,7 @@ class _ChordDecoder(nn.Module):
         if self.triad_weight > 0:
             chords = favour_triads(chords, self.triads, self.triad_weight)
         states = self.solver(self.structure.tables(chords, scores, lengths, self.weight), lengths)
-        return DecodedBatch(self.structure.chords_of(states), None, None, None, None)
+        return DecodedBatch(self.structure.name(states, chords), None, None, None, None)
 
 
 class _KeyChain(nn.Module):

@@ -51,3 +51,10 @@ def group_sums(values: Tensor, groups: Tensor, count: int) -> Tensor:
     """(batch, count, size): sums of (batch, frames, size) by (1 or batch, frames) `groups`."""
     totals = values.new_zeros([values.shape[0], count, values.shape[2]])
     return totals.scatter_add(1, groups[:, :, None].expand_as(values), values)
+
+
+def run_sums(values: Tensor, labels: Tensor) -> Tensor:
+    """At each frame, the sum of (batch, frames, size) `values` over its run of equal `labels`."""
+    previous = torch.cat([labels[:, :1], labels[:, :-1]], 1)
+    runs = (labels != previous).long().cumsum(1)
+    return group_sums(values, runs, labels.shape[1]).gather(1, runs[:, :, None].expand_as(values))

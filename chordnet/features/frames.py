@@ -76,7 +76,10 @@ def stack_frames(recordings: Sequence[Frames], device: torch.device, size: int =
         room = max(least - stacked.shape[1], 0)
         return nn.functional.pad(stacked, [0, 0] * (stacked.ndim - 2) + [0, room])
 
-    onsets = [each.onsets for each in recordings if each.onsets is not None]
+    heard = next((each.onsets for each in recordings if each.onsets is not None), None)
+    onsets = (
+        [] if heard is None else [heard[:0] if r.onsets is None else r.onsets for r in recordings]
+    )
     beats = [each.beats or [] for each in recordings]
     return FrameBatch(
         rows([each.values for each in recordings], size),
@@ -84,7 +87,7 @@ def stack_frames(recordings: Sequence[Frames], device: torch.device, size: int =
         rows([each.silent for each in recordings], size),
         stack_times([each.boundaries for each in recordings], durations, device, size + 1),
         torch.tensor([each.tuning_hz or 0.0 for each in recordings], device=device),
-        rows(onsets, size) if len(onsets) == len(recordings) else None,
+        rows(onsets, size) if onsets else None,
         stack_times(beats, durations, device) if any(beats) else None,
     )
 

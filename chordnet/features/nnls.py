@@ -1,6 +1,7 @@
 """NNLS chroma (Mauch and Dixon 2010), at the scale of the chroma published with Billboard."""
 
 import math
+from dataclasses import dataclass
 
 import torch
 from numpy.typing import NDArray
@@ -15,7 +16,9 @@ from chordnet.features.log_frequency import (
     raised_cosine,
     retuning,
 )
+from chordnet.features.onsets import OnsetStrength
 from chordnet.io.chroma import CHROMA_HOP_SECONDS
+from chordnet.settings import bounded
 
 _RATE, _WINDOW, _HOP = 11025, 4096, 1024
 _LOWEST_PITCH, _BINS, _NOTES = 20, 256, 84
@@ -25,21 +28,31 @@ _FISTA_STEPS = 10
 class NnlsChroma(FrontEnd):
     """12 bass and 12 treble values every 93 ms: the notes that best explain a whitened spectrum.
 
-    Frame i has the window of the published chroma's row 2i - 2. Chord labels fit a window best
-    0.15 s after its start, and that puts this moment in the middle of the frame.
-    It has no settings, as it has to match the published feature.
+    Only its timing can be set, as its values have to match the published feature.
     """
+
+    @dataclass(frozen=True)
+    class Settings:
+        """`lead` is how many samples before its frame a window starts. At 1,024 the frames are
+        those of a chroma file whose stamps are the windows' starts. A model that learnt from
+        Billboard then hears changes 70 ms early, and 1,792 puts it on time.
+        With `onsets`, chord changes are placed on the audio's onsets."""
+
+        lead: int = bounded(_HOP, 256, _WINDOW - _HOP)
+        onsets: bool = False
 
     smoothing: Tensor
     dictionary: Tensor
     descent: Tensor
     folding: Tensor
 
-    def __init__(self, settings: NoSettings) -> None:
+    def __init__(self, settings: Settings | NoSettings) -> None:
+        timing = self.Settings() if isinstance(settings, NoSettings) else settings
         log_frequency = LogFrequency(_RATE / _WINDOW, _LOWEST_PITCH, _BINS)
-        super().__init__(_RATE, _WINDOW, _HOP, lead=_HOP, bins=log_frequency.needed)
+        super().__init__(_RATE, _WINDOW, _HOP, lead=timing.lead, bins=log_frequency.needed)
         self.log_frequency, self.layout = log_frequency, BASS_TREBLE
         self.finishes_batches = True
+        self.onsets = OnsetStrength(_WINDOW, _HOP, self.lead) if timing.onsets else None
         notes = _note_dictionary()
         gram = notes.T @ notes
         step = 1 / torch.linalg.eigvalsh(gram)[-1]
@@ -93,7 +106,10 @@ def _banded(values: Tensor, matrix: Tensor, reach: int) -> Tensor:
 
 
 def published_frames(rows: NDArray) -> Frames:
-    """The frames that `NnlsChroma` would give, from chroma as `io.chroma.read_chroma` reads it."""
+    """Frames like those of `NnlsChroma`, from chroma as `io.chroma.read_chroma` reads it.
+
+    Billboard's labels fit a row best 0.14 s after its stamp, which is put in the frame's middle.
+    """
     indices = (torch.arange(math.ceil(len(rows) / 2)) * 2 - 2).clamp(min=0)
     values = torch.from_numpy(rows)[indices]
     boundaries = torch.arange(len(values) + 1, dtype=torch.float64) * (2 * CHROMA_HOP_SECONDS)

@@ -12,7 +12,7 @@ from chordnet.theory.segments import merge_repeats
 def transcribe_score(path: Path, vocabulary: Vocabulary | None, beats: bool) -> Transcription:
     """With a `vocabulary` smaller than `full`, each chord becomes the nearest one in it."""
     result = analyse_score(path)
-    if vocabulary is not None and vocabulary != VOCABULARIES["full"]:
+    if vocabulary is not None and not vocabulary.includes(VOCABULARIES["full"]):
         result = replace(
             result, chords=merge_repeats(_reduced(c, vocabulary) for c in result.chords)
         )

@@ -13,6 +13,7 @@ from chordnet.features.context import Context, Span
 from chordnet.features.extractor import Extractor
 from chordnet.model.config import Config
 from chordnet.model.decoders import STRUCTURES
+from chordnet.model.key_profiles import KeyProfiles
 from chordnet.structure.checks import inside
 from chordnet.theory import VOCABULARIES
 
@@ -23,6 +24,7 @@ class ChordModel(nn.Module):
     Attributes:
         front_end: from samples to frames. It moves and learns with the rest.
         extractor: turns a recording into the frames that `forward` reads.
+        key_profiles: what hears keys in the chroma itself, if the config asks for that.
         calibration: three factors chosen on validation data. The first weighs the structure
             against the emissions when decoding; the others scale each of them for confidences.
     """
@@ -48,6 +50,9 @@ class ChordModel(nn.Module):
         self.emission = EMISSIONS[emission.kind](emission.settings, layout, self.vocabulary)
         self.structure = STRUCTURES[structure.kind](structure.settings, self.vocabulary)
         self.structure.check(self.emission)
+        self.key_profiles: KeyProfiles | None = None
+        if config.decoding.key_profile_weight:
+            self.key_profiles = KeyProfiles(self.front_end.layout)
         self.register_buffer("calibration", torch.ones(3))
         self.register_load_state_dict_pre_hook(_keep_front_end)
 
@@ -77,6 +82,8 @@ class ChordModel(nn.Module):
             stage.fit(self.transformed(examples, position))
         self.emission.fit(self.transformed(examples))
         self.structure.fit(examples)
+        if self.key_profiles is not None:
+            self.key_profiles.fit(examples)
 
 
 def _keep_front_end(model: ChordModel, weights: dict[str, Any], prefix: str, *_: Any) -> None:

@@ -39,6 +39,7 @@ class Decoding:
     triad_weight: float = bounded(0.0, 0, 1)
     interpolate: bool = False
     key_change_cost: float = bounded(12.0, 0)
+    key_profile_weight: float = bounded(0.0, 0, 100)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Training:
     structure_learning_rate: float | None = bounded(None, 0, 100)
     weight_decay: float = bounded(0.0, 0, 1000)
     c: float | None = bounded(None, 1e-9)
+    frame_weight: float = bounded(0.0, 0, 100)
     side_weight: float = bounded(0.3, 0, 100)
     key_weight: float = bounded(1.0, 0, 100)
     average: float = bounded(0.0, 0, 1)

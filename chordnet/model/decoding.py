@@ -46,6 +46,9 @@ def describe_batch(
 ) -> DecodedBatch:
     """The chords of `states`, with posteriors from emissions and structure scaled as given."""
     scaled = scores._replace(chords=scale * scores.chords)
+    if model.structure.names_finely:
+        # The structure's marginals do not tell the names apart. The emission's own do.
+        return DecodedBatch(model.structure.name(states, scores.chords), scaled.chords.softmax(2))
     distribution = model.structure.distribution(scaled, lengths, weight)
     return model.structure.describe_batch(distribution, states)
 

@@ -6,8 +6,9 @@ import torch
 from torch import Tensor, nn
 
 from chordnet.emissions import Scores
-from chordnet.features.batch import FrameBatch, group_sums
+from chordnet.features.batch import FrameBatch, group_sums, run_sums
 from chordnet.model.chord_model import ChordModel
+from chordnet.model.key_profiles import WINDOW
 from chordnet.structure import Chain
 from chordnet.theory import Vocabulary
 from chordnet.theory.key_finding import key_scores
@@ -17,10 +18,18 @@ RUN_FRAMES = 4
 # The weight of an emission's key scores beside the chords'. Having heard the whole song, they alone
 # would hold on to its main key through a modulation.
 SCORED_WEIGHT = 0.4
+# With key profiles, these decide the mode. The chords and key scores count for only this much, as
+# blues and rock put major chords under a minor melody.
+_HARMONY_IN_MODE = 0.25
+# Log-odds for minor, which is the rule outside chart pop. They fade as a recording outlasts 30 s.
+_MINOR_PRIOR, _CLIP_SECONDS = 1.5, 30.0
 
 
 class KeyTracker(nn.Module):
-    """A chain over the 24 keys, on evidence from the chords and from any key scores."""
+    """A chain over the 24 keys, on evidence from the chords and from any key scores.
+
+    A model's key profiles add theirs, and then decide the mode of each stretch in one key.
+    """
 
     affinities: Tensor
 
@@ -28,6 +37,12 @@ class KeyTracker(nn.Module):
         super().__init__()
         self.no_chord, self.run, self.weight = model.vocabulary.no_chord, RUN_FRAMES, SCORED_WEIGHT
         self.chain: nn.Module = KeyChain(model.config.decoding.key_change_cost)
+        self.profiles, self.profile_weight = (
+            model.key_profiles,
+            model.config.decoding.key_profile_weight,
+        )
+        self.reach, self.harmony_in_mode = WINDOW // RUN_FRAMES // 2, _HARMONY_IN_MODE
+        self.minor_prior, self.clip_seconds = _MINOR_PRIOR, _CLIP_SECONDS
         self.register_buffer("affinities", key_affinities(model.vocabulary), persistent=False)
 
     def forward(
@@ -37,11 +52,21 @@ class KeyTracker(nn.Module):
         logits, scored = self.affinities[chords], scores.keys
         if scored is not None:
             logits = logits + self.weight * scored
-        logs = logits.log_softmax(2)
         seconds = (frames.boundaries[:, 1:] - frames.boundaries[:, :-1]).float()
-        weighed = logs * (seconds * (chords != self.no_chord))[:, :, None]
+        sounding = (seconds * (chords != self.no_chord))[:, :, None]
         runs = torch.arange(chords.shape[1], device=chords.device) // self.run
-        evidence = group_sums(weighed, runs[None], (chords.shape[1] + self.run - 1) // self.run)
+        count, modal = (chords.shape[1] + self.run - 1) // self.run, logits
+        if self.profiles is not None:
+            chroma = group_sums(frames.values * sounding, runs[None], count).transpose(1, 2)
+            chroma = nn.functional.pad(chroma, [self.reach, self.reach])
+            around = nn.functional.avg_pool1d(chroma, 2 * self.reach + 1, 1).transpose(1, 2)
+            heard = self.profiles(self.reach * around).index_select(1, runs)
+            logits, modal = (
+                logits + self.profile_weight * heard,
+                heard + self.harmony_in_mode * logits,
+            )
+        logs = logits.log_softmax(2)
+        evidence = group_sums(logs * sounding, runs[None], count)
         lengths = (frames.lengths + self.run - 1) // self.run
         keys, marginals = self.chain(evidence, lengths, scored is None)
         # An emission that scores keys has heard the whole song, so its frames are not independent
@@ -51,7 +76,23 @@ class KeyTracker(nn.Module):
             posteriors = logs.exp()
         elif marginals is not None:
             posteriors = marginals.index_select(1, runs)
-        return keys.index_select(1, runs), posteriors
+        keys = keys.index_select(1, runs)
+        if self.profiles is not None:
+            return self._with_modes(keys, logs.exp(), modal, sounding)
+        return keys, posteriors
+
+    def _with_modes(
+        self, keys: Tensor, chances: Tensor, modal: Tensor, sounding: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The keys and their posteriors, with each run's mode from its mean `modal` logits."""
+        tonics, odds = keys.clamp(min=0) % 12, modal[:, :, 12:] - modal[:, :, :12]
+        totals = run_sums(torch.cat([sounding, odds * sounding], 2), keys)
+        clips = (sounding.sum(1, keepdim=True) / self.clip_seconds).clamp(min=1.0)
+        odds = totals[:, :, 1:] / totals[:, :, :1].clamp(min=1e-6) + self.minor_prior / clips
+        minor = odds.gather(2, tonics[:, :, None])[:, :, 0] > 0
+        on_tonic = chances[:, :, :12] + chances[:, :, 12:]
+        posteriors = torch.cat([on_tonic * (-odds).sigmoid(), on_tonic * odds.sigmoid()], 2)
+        return tonics + 12 * minor.long(), posteriors
 
 
 class KeyChain(nn.Module):

@@ -8,12 +8,19 @@ from torch import Tensor
 
 from chordnet.emissions import Scores
 from chordnet.features import FrameBatch
+from chordnet.features.onsets import STEP
 from chordnet.model.chord_model import ChordModel
 from chordnet.model.decoding import ChordDecoder, reduction, summed
 from chordnet.model.keys import KeyTracker
 from chordnet.model.segments import Segments, confidences, crossings, holding, means, merge, snap
+from chordnet.model.timing import OnsetPlacement
 from chordnet.precision import SinglePrecision
-from chordnet.theory import KEYS, VOCABULARIES, Vocabulary
+from chordnet.theory import KEYS, VOCABULARIES, Chord, Vocabulary
+
+# The commonest basses outside the chord in Billboard's labels, in semitones above the root.
+_FOREIGN_BASSES = {"maj": (2, 5, 9, 10, 11), "min": (5, 9, 10), "min7": (5,)}
+# One is named where it is twice as likely as any tone of the chord.
+_FOREIGN_SHARE = 0.5
 
 
 class Labels(NamedTuple):
@@ -43,7 +50,8 @@ class Labeller(SinglePrecision):
     """Only chords of `vocabulary` come out, and inversions only if it is not a reduced one.
 
     Attributes:
-        basses: (labels, 12): 1 for each pitch class that may be in the bass of a chord.
+        basses: (labels, 12): the weight of each pitch class as the bass of a chord. Only the
+            extended vocabulary has basses outside the chord.
     """
 
     shares: Tensor | None
@@ -58,7 +66,12 @@ class Labeller(SinglePrecision):
         self.inverts = vocabulary is None or vocabulary.includes(VOCABULARIES["full"])
         reduces = vocabulary is not None and not vocabulary.includes(own)
         only_none = torch.where(torch.arange(len(own)) == own.no_chord, 0.0, -math.inf)
-        basses = [[pitch in chord.pitch_classes for pitch in range(12)] for chord in own.chords]
+        foreign = all(each.includes(VOCABULARIES["extended"]) for each in (own, vocabulary or own))
+        basses = [_bass_weights(chord, foreign) for chord in own.chords]
+        self.no_chord, self.placement = (
+            own.no_chord,
+            OnsetPlacement(STEP / model.front_end.sample_rate),
+        )
         self.register_buffer("shares", reduction(own, vocabulary) if reduces else None, False)
         self.register_buffer("only_none", only_none, False)
         self.register_buffer("basses", torch.tensor(basses).float(), False)
@@ -69,7 +82,7 @@ class Labeller(SinglePrecision):
         if self.interpolate:
             times = crossings(scores.chords, decoded.chords, times)
         chords = merge(decoded.chords, times)
-        chords = merge(chords.labels, self.move_boundaries(chords.times, frames))
+        chords = merge(chords.labels, self.move_boundaries(chords, frames))
         key_path, key_posteriors = decoded.keys, decoded.key_posteriors
         if key_path is None:
             key_path, key_posteriors = self.key_tracker(scores, frames, decoded.chords)
@@ -94,9 +107,14 @@ class Labeller(SinglePrecision):
             chords = summed(chords, shares)
         return torch.where(silent[:, :, None], self.only_none, chords)
 
-    def move_boundaries(self, times: Tensor, frames: FrameBatch) -> Tensor:
+    def move_boundaries(self, chords: Segments, frames: FrameBatch) -> Tensor:
         """The chords' (batch, segments + 1) times, moved. They keep their order and their ends."""
-        beats = frames.beats
+        times, onsets, beats = chords.times, frames.onsets, frames.beats
+        if onsets is not None:
+            # No onset marks the end of a chord, and chroma files in a batch have none at all.
+            onsets, sounding = onsets.flatten(1), chords.labels != self.no_chord
+            movable = torch.cat([sounding, sounding[:, -1:]], 1) & (onsets.amax(1)[:, None] > 0)
+            times = self.placement(times, onsets, movable)
         if beats is not None:
             times = torch.where(beats[:, :1] < frames.boundaries[:, -1:], snap(times, beats), times)
         return times
@@ -112,6 +130,12 @@ class Labeller(SinglePrecision):
 def spell(vocabulary: Vocabulary, chord: int, bass: int, key: int) -> str:
     """The Harte label of one segment of `Labels`."""
     return vocabulary.chords[chord].over(bass).label(KEYS[key])
+
+
+def _bass_weights(chord: Chord, foreign: bool) -> list[float]:
+    outside = _FOREIGN_BASSES.get(chord.quality, ()) if foreign and not chord.extensions else ()
+    weights = dict.fromkeys(outside, _FOREIGN_SHARE) | dict.fromkeys(chord.intervals, 1.0)
+    return [weights.get((pitch - (chord.root or 0)) % 12, 0.0) for pitch in range(12)]
 
 
 def _confidences(posteriors: Tensor | None, segments: Segments, times: Tensor) -> Tensor | None:

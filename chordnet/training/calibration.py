@@ -8,7 +8,7 @@ import torch
 from chordnet.emissions import Scores
 from chordnet.features import Example
 from chordnet.model import ChordModel
-from chordnet.model.decoding import best_states, describe
+from chordnet.model.decoding import best_states, describe_batch
 
 _WEIGHTS = (1.0, 0.3, 0.5, 0.7, 1.5, 2.0, 3.0, 5.0, 8.0)
 _SCALES = (1.0, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.05)
@@ -31,7 +31,10 @@ def calibrate(model: ChordModel, examples: Sequence[Example]) -> None:
         return [best_states(model, s, n, weight)[0] for s, n in zip(scores, lengths, strict=True)]
 
     def right(states: list[torch.Tensor]) -> torch.Tensor:
-        return (model.structure.chords_of(torch.cat(states)) == truth).float()
+        named = (
+            model.structure.name(p[None], s.chords)[0] for p, s in zip(states, scores, strict=True)
+        )
+        return (torch.cat(list(named)) == truth).float()
 
     weight = max(_WEIGHTS, key=lambda weight: float(right(paths(weight)) @ seconds))
     states = paths(weight)
@@ -39,13 +42,14 @@ def calibrate(model: ChordModel, examples: Sequence[Example]) -> None:
 
     def brier(factors: tuple[float, float]) -> float:
         confidences = []
-        for song, path in zip(scores, states, strict=True):
-            decoded = describe(model, song, path, *factors)
+        for song, path, length in zip(scores, states, lengths, strict=True):
+            decoded = describe_batch(model, song, path[None], length, *factors).first()
             posterior = decoded.posteriors.gather(1, decoded.chords[:, None])[:, 0]
             runs = decoded.chords.unique_consecutive(return_counts=True)[1]
             means = torch.segment_reduce(posterior, "mean", lengths=runs)
             confidences.append(means.repeat_interleave(runs))
         return float((torch.cat(confidences) - correct).square() @ seconds)
 
-    factors = min(itertools.product(_SCALES, _CONFIDENCE_WEIGHTS), key=brier)
+    weights = (0.0,) if model.structure.names_finely else _CONFIDENCE_WEIGHTS
+    factors = min(itertools.product(_SCALES, weights), key=brier)
     model.calibration.copy_(torch.tensor([weight, *factors]))

@@ -127,13 +127,16 @@ class ChordModule(lightning.LightningModule):
             group["lr"] = group["peak"] * min(done / _WARM_UP, 1 - done)
         if reads_waveforms(self.model.config):
             batch = to_frames(self.model, batch)
-        losses = self._losses(self.model(batch.values, batch.lengths), batch)
+        scores = self.model(batch.values, batch.lengths)
+        losses = self._losses(scores, batch)
         frames = (batch.targets.bass >= 0).sum().clamp(min=1)
         for name, loss in losses.items() if self.logger else ():
             self.log(f"train/{name}", loss.detach() / frames, prog_bar=name == "loss")
         if "keys" in losses:
             losses["keys"] = self.settings.key_weight * losses["keys"]
         total = losses.pop("loss") + self.settings.side_weight * sum(losses.values())
+        if self.settings.frame_weight:
+            total = total + self.settings.frame_weight * LOSSES["frame"](self.model, scores, batch)
         if total.device.type == "cpu" and not total.isfinite():
             raise ChordnetError("the loss is no longer finite; lower training.learning_rate")
         # Every frame weighs the same, whether its batch is full or not.

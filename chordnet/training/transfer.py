@@ -79,6 +79,12 @@ def start_from(model: ChordModel, source: ChordModel, examples: Sequence[Example
     fits = fits and _take_structure(model, source)
     settle(f"structure ({config.structure.kind})", model.structure, fits)
 
+    if (profiles := model.key_profiles) is not None:
+        old_profiles = source.key_profiles
+        if not (fits := old_profiles is not None and _load(profiles, old_profiles.state_dict())):
+            profiles.fit(examples)
+        settle("key profiles", profiles, fits)
+
     _log.info("Taken from the trained model: %s.", ", ".join(taken) or "nothing")
     _log.info("Starting anew: %s.", ", ".join(anew) or "nothing")
     if taken and not same_labels:

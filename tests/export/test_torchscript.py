@@ -87,6 +87,7 @@ def test_inversions_triad_weighting_and_a_smaller_vocabulary_agree(tmp_path):
     torch.manual_seed(0)
     small = {"kind": "network", "channels": 4, "early": [1], "core": [0], "late": []}
     changes = {"emission": small, "decoding": {"triad_weight": 0.5, "key_change_cost": 0.1}}
+    changes["structure"] = {"kind": "chain", "tying": "constant"}
     model = ChordModel(load_config("network").updated(changes))
     model.emission.head.weight.data *= 30
     model.structure.transitions.scores.data = torch.tensor([-8.0, 0.0])

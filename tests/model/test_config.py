@@ -16,7 +16,7 @@ from chordnet.model import ChordModel, Config, load_config
         ({"structure": {"tying": "keys"}}, "structure.tying.*none, transposition, constant"),
         ({"vocabulary": "jazz"}, "vocabulary.*majmin"),
         ({"features": []}, "emission.tied: spectrum"),
-        ({"emission": "network"}, "network.*in context.*accepted: bass-treble"),
+        ({"emission": "network", "features": []}, "network.*accepted: bass-treble"),
     ],
 )
 def test_a_wrong_field_is_refused_with_its_name_and_what_is_accepted(changes, message):
@@ -30,6 +30,6 @@ def test_a_resolved_config_reads_back_the_same():
 
 
 def test_a_change_keeps_a_parts_other_settings_unless_its_kind_changes():
-    config = load_config("network")
+    config = load_config("network").updated({"structure": {"kind": "chain", "tying": "constant"}})
     assert config.updated({"structure": {"smoothing": 2}}).structure.settings.tying == "constant"
     assert config.updated({"structure": "semi-markov"}).structure.settings.tying == "transposition"

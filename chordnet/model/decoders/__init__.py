@@ -6,6 +6,7 @@ from chordnet.model.decoders.chain import ChordChain
 from chordnet.model.decoders.durations import DurationModels
 from chordnet.model.decoders.framewise import Framewise
 from chordnet.model.decoders.genre import GenreChains
+from chordnet.model.decoders.guided import GuidedSemiMarkov
 from chordnet.model.decoders.key_chord import KeyChord
 from chordnet.model.decoders.key_dependent import KeyDependent
 from chordnet.model.decoders.second_order import SecondOrder
@@ -14,6 +15,7 @@ from chordnet.model.decoders.semi_markov import ChordSemiMarkov
 STRUCTURES: dict[str, type[Structure]] = {
     "chain": ChordChain,
     "semi-markov": ChordSemiMarkov,
+    "guided": GuidedSemiMarkov,
     "framewise": Framewise,
     "durations": DurationModels,
     "second-order": SecondOrder,

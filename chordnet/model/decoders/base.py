@@ -62,9 +62,11 @@ class Structure(nn.Module):
     """A subclass takes `(settings, vocabulary: Vocabulary)`.
 
     Its states are the chords of the vocabulary, unless it overrides `states` and `chords_of`.
+    If it `names_finely`, a state stands for several chords, and `name` chooses among them.
     """
 
     Settings: ClassVar[type[Any]] = NoSettings
+    names_finely = False
 
     def distribution(self, scores: Scores, lengths: Tensor, weight: float = 1.0) -> Distribution:
         """The distribution over state sequences, with this module's scores times `weight`."""
@@ -87,6 +89,10 @@ class Structure(nn.Module):
     def chords_of(self, states: Tensor) -> Tensor:
         """The chord of each state, in the same shape."""
         return states
+
+    def name(self, states: Tensor, chords: Tensor) -> Tensor:
+        """(batch, frames): the chord to report at each state, given the emission's scores."""
+        return self.chords_of(states)
 
     def keys_of(self, states: Tensor) -> Tensor | None:
         """(frames,): the key at each of one recording's states, if this structure names keys."""
