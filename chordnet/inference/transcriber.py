@@ -160,7 +160,7 @@ class Transcriber:
         def on_cpu(batch: Sequence[Recording]) -> list[Any]:
             # The copies go straight to the CPU, as the device has no room for them.
             tensors = (*self._pipeline.parameters(), *self._pipeline.buffers())
-            moved = copy.deepcopy(self._pipeline, {id(t): t.detach().cpu() for t in tensors})
+            moved = copy.deepcopy(self._pipeline, {id(t): t.cpu().detach() for t in tensors})
             return self._run_batch(moved, evidence, batch)
 
         results: dict[int, Any] = {}
