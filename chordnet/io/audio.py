@@ -94,16 +94,16 @@ class Audio:
     def _mix_down(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
         """Without BLAS, whose threads would wait for each other on a busy machine."""
         channels = block.shape[1]
-        flat = block.ravel("K")
         with np.errstate(over="ignore", invalid="ignore"):
-            power = float(np.einsum("i,i", flat, flat)) / channels
-        if not power < 1e30:
+            mono = functools.reduce(np.add, block.T) * (1 / channels)
+            squares = float(np.einsum("i,i", mono, mono))
+            # A few frames tell the channels' own power well enough to suspect that they cancel.
+            power = float(np.square(block[::61]).mean()) * len(block)
+        if not squares + power < 1e30:
             raise InputError(f"{self.name}: holds samples that are NaN, infinite or absurdly large")
         if channels == 1:
-            return flat
-        mono = functools.reduce(np.add, block.T)
-        mono *= 1 / channels
-        spread = np.einsum("i,i", mono, mono) - np.einsum("i->", mono) ** 2 / len(mono)
+            return mono
+        spread = squares - np.einsum("i->", mono) ** 2 / len(mono)
         if spread < _CANCELLED * power:
             weights = np.full(channels, 1 / channels, np.float32)
             centred = block - block.mean(axis=0)
