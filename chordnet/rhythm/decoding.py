@@ -78,7 +78,9 @@ def find_places(downbeat: Tensor, triple: Tensor, changed: Tensor, counts: Tenso
     scores = scores + _TRIPLE_WEIGHT * triple[..., None].clamp(-4, 4) * (metre == 3)
     scores = scores + _CHANGE_WEIGHT * torch.where(changed[..., None], chance, 1 - chance).log()
     same, last = metre[:, None] == metre, (place == metre)[:, None]
-    opening = torch.where(same, torch.where(last, 0, -_ODD_BAR), -_NEW_METRE)
+    # Of the bars that end early, half a bar is by far the commonest.
+    odd = _ODD_BAR * torch.where(2 * place == metre, 1, 1.5)[:, None]
+    opening = torch.where(same, -odd * ~last, -_NEW_METRE - odd * ~last)
     onward = torch.where(same & (place[:, None] + 1 == place), 0, -math.inf)
     transitions = torch.where(place == 1, opening, onward)
     return Chain(scores - _DUPLE * (metre == 2), transitions, counts.clamp(min=1)).viterbi()

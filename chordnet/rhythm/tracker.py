@@ -60,11 +60,10 @@ class BeatTracker(nn.Module):
 
     def forward(self, samples: Tensor, lengths: Tensor) -> Beats:
         """`samples` is (batch, samples), with anything past the (batch,) `lengths`."""
-        lengths = lengths.to(samples.device)
-        samples = pad(
-            torch.where(inside(lengths, samples.shape[1]), samples, 0.0), [WINDOW // 2] * 2
-        )
-        return self.track(self.spectrogram(samples), lengths // HOP + 1)
+        samples = pad(samples, [WINDOW // 2] * 2)
+        for row, length in zip(samples, lengths.tolist(), strict=True):
+            row[WINDOW // 2 + length :] = 0
+        return self.track(self.spectrogram(samples), lengths.to(samples.device) // HOP + 1)
 
     def stream(self, blocks: Iterable[NDArray[np.float32]]) -> Beats:
         """As `forward`, for one recording that is never held whole."""

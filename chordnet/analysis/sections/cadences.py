@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
 from chordnet.analysis.triads import sample, triad_distances, triad_runs
 from chordnet.io.transcription import Transcription
@@ -46,6 +45,8 @@ def tension_curve(song: Transcription, beat: float) -> Curve:
 
 def cadence_times(tension: Curve, beat: float) -> list[float]:
     """Step 5: the valleys that are the lowest point within a harmonic beat either side."""
+    from scipy.ndimage import minimum_filter1d  # slow to import, and a sheet needs no cadences
+
     floor = minimum_filter1d(tension, 2 * round(beat / TENSION_SECONDS) + 1)
     valleys = (tension == floor) & (tension <= np.quantile(tension, _LOWEST))
     falling = np.diff(tension, prepend=tension[0]) < -1e-9
@@ -68,6 +69,8 @@ def cadence_boundaries(song: Transcription) -> list[float]:
 
 def _period(times: Curve, shortest: float, longest: float) -> float | None:
     """The first significant peak in the autocorrelation of impulses at `times`."""
+    from scipy.ndimage import gaussian_filter1d
+
     step = TENSION_SECONDS / 4
     gaps = np.concatenate([times[apart:] - times[:-apart] for apart in range(1, 40)])
     lags = np.round(gaps[gaps <= longest] / step).astype(int)

@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import squareform
 
 from chordnet.analysis.sections.frames import STEP_SECONDS, ChordFrames, Floats
 
@@ -19,8 +17,7 @@ def letters(grid: ChordFrames, edges: Sequence[float]) -> list[str]:
     """A name for each span between `edges`, in order of first appearance."""
     if len(edges) < 3:
         return ["A"]
-    distances = squareform(section_distances(grid, edges), checks=False)
-    clusters = fcluster(linkage(distances, "average"), _THRESHOLD, "distance").tolist()
+    clusters = _average_linkage(section_distances(grid, edges))
     order = list(dict.fromkeys(clusters))
     return [_letter(order.index(cluster)) for cluster in clusters]
 
@@ -39,6 +36,19 @@ def section_distances(grid: ChordFrames, edges: Sequence[float]) -> Floats:
             matched[row] = np.maximum(matched[row], total)
     scale = np.minimum.outer(lengths, lengths) ** 0.7 * np.maximum.outer(lengths, lengths) ** 0.3
     return (1 - np.maximum(matched, matched.T) / scale).clip(0, 1).astype(np.float32)
+
+
+def _average_linkage(distances: Floats) -> list[int]:
+    """Each item's cluster. Importing SciPy's would take ten times as long as laying out a sheet."""
+    distances = distances + np.diag(np.full(len(distances), np.inf, np.float32))
+    clusters = np.arange(len(distances))
+    while distances.min() <= _THRESHOLD:
+        kept, joined = np.unravel_index(distances.argmin(), distances.shape)
+        sizes = np.bincount(clusters)[[kept, joined]]
+        distances[kept] = distances[:, kept] = np.average(distances[[kept, joined]], 0, sizes)
+        distances[joined] = distances[:, joined] = np.inf
+        clusters[clusters == joined] = kept
+    return list(clusters.tolist())
 
 
 def _letter(index: int) -> str:

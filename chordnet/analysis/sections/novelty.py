@@ -1,7 +1,7 @@
 """Foote's novelty (2000): a chequerboard kernel slid along the self-similarity matrix."""
 
 import numpy as np
-from scipy.ndimage import convolve1d, maximum_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from chordnet.analysis.sections.frames import STEP_SECONDS, ChordFrames, Floats
 from chordnet.analysis.triads import TRIADS
@@ -19,13 +19,15 @@ def novelty(grid: ChordFrames, half_width: int) -> Floats:
     tones = np.array([[p in c.pitch_classes for p in range(12)] for c in TRIADS.chords], np.float32)
     offsets = (np.arange(-half_width, half_width) + 0.5) / half_width
     kernel = np.sign(offsets) * np.exp(-2 * offsets**2)
-    contrast = convolve1d(tones[grid.triads], 2 * kernel / abs(kernel).sum(), axis=0, origin=-1)
-    return (contrast**2).sum(1)
+    padded = np.pad(tones[grid.triads], ((half_width, half_width - 1), (0, 0)), "symmetric")
+    contrast = sliding_window_view(padded, len(kernel), 0) @ (2 * kernel / abs(kernel).sum())
+    return (contrast**2).sum(1, dtype=np.float32)
 
 
 def peaks(curve: Floats, apart: int, threshold: float) -> list[float]:
     """The times of the frames above `threshold` that are highest within `apart` either side."""
-    highest = (curve == maximum_filter1d(curve, 2 * apart + 1)) & (curve > threshold)
+    windows = sliding_window_view(np.pad(curve, apart, "edge"), 2 * apart + 1)
+    highest = (curve == windows.max(1)) & (curve > threshold)
     return (np.flatnonzero(highest) * STEP_SECONDS).tolist()
 
 
