@@ -76,7 +76,7 @@ class _Part(Chart):
 
 
 def compose_groove(groove: Groove, seconds: float, random: Generator) -> Piece:
-    """About `seconds` of music in a steady tempo. It may open with a pickup."""
+    """About `seconds` of music in a steady tempo. It opens on a bar line."""
     period = 60 / np.exp(random.triangular(*np.log(groove.tempos) @ [[1, 0.5, 0], [0, 0.5, 1]]))
     metre, style = groove.metre, styles.STYLES[pick(random, groove.band)]
     count = metre * int(np.ceil(seconds / period / metre))
