@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid, pad
 
-from chordnet.rhythm.network import PERIODS, SLOWEST, TEMPO_CLASSES, TEMPOS
+from chordnet.rhythm.network import PERIODS, SLOWEST, TEMPOS
 from chordnet.structure import Chain, SemiMarkov
 
 #: The states of the chain over beats: the beats in the bar, and the place in it from 1.
@@ -15,8 +15,6 @@ PLACES = tuple((metre, place) for metre in (4, 3, 2) for place in range(1, metre
 # Log-scores. A beat earns a bonus, since the network's odds are for one frame among many.
 _BEAT_BONUS, _TEMPO_WEIGHT, _TEMPO_STEP, _TEMPO_JUMP, _PAUSE = 1.5, 0.06, 2.5, 35.0, 25.0
 _JITTER = 0.04  # of a period
-# Each beat pays this for an octave above so many a minute, or eighth notes would pass for beats.
-_HASTE, _BRISK = 1.5, 140
 _DOWNBEAT_WEIGHT, _TRIPLE_WEIGHT, _CHANGE_WEIGHT = 1.0, 0.1, 1.5
 _ODD_BAR, _NEW_METRE, _DUPLE = 11.0, 22.0, 0.3
 # The share of beats on which the default model hears a change of chord, at each of `PLACES`, in
@@ -54,8 +52,7 @@ def _tempo_tables() -> tuple[Tensor, Tensor, Tensor]:
     spread = (_JITTER * PERIODS).square() + 0.3  # beats are rounded to frames
     durations = torch.full((len(periods), 2 * TEMPOS + 1), -math.inf)
     durations[0] = 0
-    haste = _HASTE * (TEMPO_CLASSES / _BRISK).log2().relu()
-    durations[:, gaps] = -0.5 * (periods - PERIODS).square() / spread - haste
+    durations[:, gaps] = -0.5 * (periods - PERIODS).square() / spread
     # To start in a pause is free, so that the first beat costs the same wherever it falls.
     initial = torch.full((2 * TEMPOS + 1,), -math.inf)
     initial[beats], initial[pause] = -_PAUSE, 0
