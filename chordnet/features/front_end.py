@@ -140,8 +140,8 @@ class FrontEnd(nn.Module):
         batch = samples.reshape(-1, samples.shape[-1])
         windows = (batch.unfold(1, self.size, self.hop) * self.window).flatten(0, 1)
         spectrum = torch.view_as_real(torch.fft.rfft(windows))
-        squares = spectrum[:, : self.bins].square()
-        power = squares[:, :, 0] + squares[:, :, 1]
+        real, imaginary = spectrum[:, : self.bins, 0], spectrum[:, : self.bins, 1]
+        power = torch.addcmul(real * real, imaginary, imaginary)
         # A constant offset lands in the first two bins of a Hann window, and nowhere else.
         power[:, :2] = 0.0
         magnitude = root(power)

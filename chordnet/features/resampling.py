@@ -45,9 +45,9 @@ def design(rate: Tensor, target: int, passband: float) -> tuple[Tensor, Tensor, 
     `rate` is a float64 scalar. An odd one is rounded to a ratio of small numbers, which is at most
     1.4 cents off; `source_span` places each piece exactly, so that the error does not add up.
     """
-    choices = torch.arange(128, 641, dtype=torch.float64)
+    choices = torch.arange(32, 641, dtype=torch.float64)
     errors = ((choices * rate / target).round() * target - choices * rate).abs() / choices
-    outputs = 128 + errors.argmin()
+    outputs = 32 + errors.argmin()
     inputs = (outputs * rate / target).round().long()
     # The band of transition ends where aliases reach the passband, or else where images begin.
     passed = (0.45 * rate).clamp(max=min(passband, 0.45 * target))

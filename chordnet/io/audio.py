@@ -95,10 +95,13 @@ class Audio:
         """Without BLAS, whose threads would wait for each other on a busy machine."""
         channels = block.shape[1]
         with np.errstate(over="ignore", invalid="ignore"):
-            mono = functools.reduce(np.add, block.T) * (1 / channels)
+            mono = functools.reduce(np.add, block.T)
+            if channels > 1:
+                mono *= 1 / channels
             squares = float(np.einsum("i,i", mono, mono))
             # A few frames tell the channels' own power well enough to suspect that they cancel.
-            power = float(np.square(block[::61]).mean()) * len(block)
+            few = block[::61]
+            power = float(np.einsum("ij,ij", few, few)) / few.size * len(block)
         if not squares + power < 1e30:
             raise InputError(f"{self.name}: holds samples that are NaN, infinite or absurdly large")
         if channels == 1:

@@ -1,5 +1,6 @@
 """The one post-processing: from a batch of scores to timed chords, inversions and keys."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -127,6 +128,7 @@ class Labeller(SinglePrecision):
         return ((chances + 1e-30) * self.basses[chords.labels]).argmax(2)
 
 
+@functools.lru_cache(4096)
 def spell(vocabulary: Vocabulary, chord: int, bass: int, key: int) -> str:
     """The Harte label of one segment of `Labels`."""
     return vocabulary.chords[chord].over(bass).label(KEYS[key])
