@@ -6,5 +6,5 @@ features: [regression-chroma]
 context: +2-2
 emission: linear
 structure: chain
-decoding: {interpolate: true}
+decoding: {interpolate: true, no_chord_cost: 0.5}
 training: {loss: crf, max_epochs: 20, batch_frames: 2048, crop_frames: 256}

@@ -2,10 +2,10 @@
 vocabulary: majmin
 front_end: pitches
 features:
+  - {kind: compress, law: log, gamma: 300}
   - chroma
-  - {kind: compress, law: log, gamma: 10}
   - {kind: normalise, norm: euclidean}
-  - {kind: smooth, filter: mean, frames: 10}
+  - {kind: smooth, filter: mean, frames: 14}
 emission: {kind: templates, source: learnt}
 structure: {kind: framewise, prior: false}
 training: {loss: ml, max_epochs: 0, calibrate: false, learning_rate: 0.003}

@@ -9,6 +9,7 @@ training:
   c: 3000
   max_epochs: 40
   patience: 40
-  learning_rate: 0.1
-  batch_frames: 4096
+  optimizer: muon
+  learning_rate: 0.12
+  batch_frames: 2048
   crop_frames: 64

@@ -23,14 +23,17 @@ class CombChroma(FrontEnd):
     @dataclass(frozen=True)
     class Settings:
         """A note needs peaks at `evidence` of its first five overtones, and may then claim, from
-        its partial h, up to `decay` ** (h - 1) times the height of its own peak."""
+        its partial h, up to `decay` ** (h - 1) times the height of its own peak. Heights are
+        first raised to `power`."""
 
         evidence: int = bounded(2, 0, 5)
         decay: float = bounded(0.7, 0, 1)
+        power: float = bounded(1.0, 0.1, 2)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(_RATE, _WINDOW, _HOP, bins=360)
         self.layout, self.evidence, self.decay = CHROMA, settings.evidence, settings.decay
+        self.power = settings.power
         self.margin, self.count = _MARGIN, 3 * (_PITCHES + 2 * _MARGIN)
         self.origin = 69 + 12 * math.log2(_RATE / _WINDOW / 440) - _LOWEST_PITCH + _MARGIN
 
@@ -49,6 +52,7 @@ class CombChroma(FrontEnd):
         tuning = estimate_tuning(projected, tuning_hz)
         retune = retuning(self.count, tuning).roll(1, 1).unflatten(1, (-1, 3)).sum(2)
         peaks = projected @ retune[:, self.margin : -self.margin]
+        peaks = peaks.clamp(min=1e-30).pow(self.power) * (peaks > 0)
         chroma = fundamentals(peaks, self.evidence, self.decay).unflatten(1, (-1, 12)).sum(1)
         return chroma / chroma.mean().clamp(min=1e-30), tuning
 

@@ -7,14 +7,12 @@ import torch
 from torch import Tensor
 
 from chordnet.features.base import CHROMA
-from chordnet.features.front_end import FrontEnd, root
+from chordnet.features.front_end import FrontEnd
 from chordnet.features.log_frequency import hertz
 from chordnet.features.peaks import parabolic_peaks
 from chordnet.settings import bounded
 
 _RATE, _WINDOW = 11025, 8192
-# G2 is near the lowest note whose kernel fits in the window.
-_LOWEST_PITCH = 43
 
 
 class ConstantQChroma(FrontEnd):
@@ -22,24 +20,31 @@ class ConstantQChroma(FrontEnd):
 
     @dataclass(frozen=True)
     class Settings:
-        """`hop` is in samples at 11,025 Hz, and the `octaves` start from G2."""
+        """`hop` is in samples at 11,025 Hz. The `octaves` start from the MIDI pitch `lowest`;
+        under C#2 the frame cuts a kernel short. Magnitudes are raised to `power` before they are
+        folded. A semitone sums the `width` bins nearest to it, where 3 is all of them."""
 
         hop: int = bounded(2048, 128, 4096)
         octaves: int = bounded(4, 1, 5)
+        lowest: int = bounded(43, 24, 48)
+        power: float = bounded(1.0, 0.1, 2)
+        width: float = bounded(3.0, 1, 3)
 
     kernels: Tensor
 
     def __init__(self, settings: Settings) -> None:
-        centres = hertz(_LOWEST_PITCH + torch.arange(36 * settings.octaves).double() / 3)
+        centres = hertz(settings.lowest + torch.arange(36 * settings.octaves).double() / 3)
         bins = math.ceil(1.1 * float(centres[-1]) * _WINDOW / _RATE)
         super().__init__(_RATE, _WINDOW, settings.hop, bins=bins)
-        self.layout, self.lowest = CHROMA, _LOWEST_PITCH
+        self.layout, self.lowest = CHROMA, settings.lowest
+        self.power, self.reach = settings.power, (settings.width + 1) / 2
         self.register_buffer("kernels", _spectral_kernels(centres)[:bins], persistent=False)
 
     def project(self, spectrum: Tensor, power: Tensor, magnitude: Tensor) -> Tensor:
         """Equation 3.2, with B = 36 and bin 0 on C."""
         parts = spectrum[:, : self.bins].transpose(1, 2) @ self.kernels
-        folded = root(parts.square().sum(1)).unflatten(1, (-1, 36)).sum(1)
+        heights = parts.square().sum(1).clamp(min=1e-30).pow(self.power / 2)
+        folded = heights.unflatten(1, (-1, 36)).sum(1)
         return folded.roll(3 * self.lowest, 1)
 
     def finish(self, projected: Tensor, tuning_hz: float | None) -> tuple[Tensor, Tensor]:
@@ -50,7 +55,7 @@ class ConstantQChroma(FrontEnd):
         bins = torch.arange(36, device=projected.device)
         centres = bins[::3] + 36 * torch.log2(tuning / 440.0)
         distances = ((bins[:, None] - centres + 18) % 36 - 18).abs()
-        chroma = projected @ (2 - distances).clamp(0, 1)
+        chroma = projected @ (self.reach - distances).clamp(0, 1)
         return chroma / chroma.mean().clamp(min=1e-30), tuning
 
 

@@ -40,6 +40,7 @@ class Decoding:
     interpolate: bool = False
     key_change_cost: float = bounded(12.0, 0)
     key_profile_weight: float = bounded(0.0, 0, 100)
+    no_chord_cost: float = bounded(0.0, -100, 100)
 
 
 @dataclass(frozen=True)

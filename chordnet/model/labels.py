@@ -57,6 +57,7 @@ class Labeller(SinglePrecision):
 
     shares: Tensor | None
     only_none: Tensor
+    costs: Tensor
     basses: Tensor
 
     def __init__(self, model: ChordModel, vocabulary: Vocabulary | None = None) -> None:
@@ -75,6 +76,7 @@ class Labeller(SinglePrecision):
         )
         self.register_buffer("shares", reduction(own, vocabulary) if reduces else None, False)
         self.register_buffer("only_none", only_none, False)
+        self.register_buffer("costs", model.config.decoding.no_chord_cost * only_none.exp(), False)
         self.register_buffer("basses", torch.tensor(basses).float(), False)
 
     def forward(self, scores: Scores, frames: FrameBatch) -> Labels:
@@ -106,7 +108,7 @@ class Labeller(SinglePrecision):
         shares = self.shares
         if shares is not None:
             chords = summed(chords, shares)
-        return torch.where(silent[:, :, None], self.only_none, chords)
+        return torch.where(silent[:, :, None], self.only_none, chords - self.costs)
 
     def move_boundaries(self, chords: Segments, frames: FrameBatch) -> Tensor:
         """The chords' (batch, segments + 1) times, moved. They keep their order and their ends."""
