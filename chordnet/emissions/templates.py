@@ -16,7 +16,7 @@ from chordnet.settings import bounded
 from chordnet.theory import Vocabulary
 
 _PARTIALS = 8
-# The similarity given to `N`, which has no template. Only a frame of zeros matches no chord better.
+# The similarity of `N` without a template. Only a frame of zeros matches no chord better.
 _NO_CHORD_SIMILARITY = 0.1
 
 
@@ -26,11 +26,13 @@ class Templates(Emission):
     @dataclass(frozen=True)
     class Settings:
         """Partial k of a `harmonic` template weighs `decay` ** (k - 1). A `learnt` one is the mean
-        of the training frames. `sharpness` matters only against a structure, or to a loss."""
+        of the training frames. `sharpness` matters only against a structure, or to a loss.
+        `N` has a `flat` template, or a `constant` similarity."""
 
         source: Literal["binary", "harmonic", "learnt"] = "binary"
         decay: float = bounded(0.5, 0, 1)
         sharpness: float = bounded(20.0, 0.01, 1000)
+        no_chord: Literal["constant", "flat"] = "constant"
 
     def __init__(self, settings: Settings, source: Layout, vocabulary: Vocabulary) -> None:
         super().__init__()
@@ -46,13 +48,15 @@ class Templates(Emission):
             source.require("emission: a learnt template", "chroma", "bass-treble", "tonal-centroid")
         self.tying = Tying(True, source, vocabulary)
         self.templates = nn.Parameter(templates)
-        self.no_chord = nn.Parameter(torch.tensor([_NO_CHORD_SIMILARITY]))
+        self.flat = float(settings.no_chord == "flat") / math.sqrt(source.size)
+        self.no_chord = nn.Parameter(torch.tensor([0.0 if self.flat else _NO_CHORD_SIMILARITY]))
         self.log_sharpness = nn.Parameter(torch.tensor(math.log(settings.sharpness)))
 
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:
         templates = (self.tying.down @ self.templates.T).permute(1, 2, 0).flatten(1)
-        cosines = nn.functional.normalize(values, dim=2) @ nn.functional.normalize(templates, dim=0)
-        no_chord = self.no_chord.expand(values.shape[0], values.shape[1], 1)
+        directions = nn.functional.normalize(values, dim=2)
+        cosines = directions @ nn.functional.normalize(templates, dim=0)
+        no_chord = self.no_chord + self.flat * directions.sum(2, keepdim=True)
         return Scores(self.log_sharpness.exp() * torch.cat([cosines, no_chord], 2))
 
     @torch.no_grad()

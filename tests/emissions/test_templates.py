@@ -38,3 +38,11 @@ def test_a_learnt_template_takes_on_a_note_that_training_chords_add():
 def test_only_a_frame_of_zeros_is_no_chord():
     scores = apply(templates("binary"), torch.stack([torch.zeros(12), torch.ones(12)])).chords[0]
     assert (scores.argmax(1) == index("N")).tolist() == [True, False]
+
+
+def test_with_a_flat_template_a_flat_chroma_is_no_chord():
+    emission = Templates(Templates.Settings(sharpness=1, no_chord="flat"), CHROMA, MAJMIN)
+    frames = torch.cat([torch.ones(1, 12), example(["C:maj"]).values])
+    scores = apply(emission, frames).chords[0]
+    assert scores[:, index("N")].tolist() == pytest.approx([1, 3 / 36**0.5])
+    assert scores.argmax(1).tolist() == [index("N"), index("C")]

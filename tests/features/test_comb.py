@@ -26,3 +26,9 @@ def test_tuning_is_found_and_undone():
     frames = hear(CombChroma(CombChroma.Settings()), tones([62, 66, 69], tuning=432))
     assert frames.tuning_hz == pytest.approx(432, abs=1.5)
     assert set(frames.values[50].topk(3).indices.tolist()) == {2, 6, 9}
+
+
+def test_a_power_compresses_the_peaks():
+    notes = tones([69]) + tones([74]) / 4
+    chroma = hear(CombChroma(CombChroma.Settings(power=0.5, decay=0)), notes).values[50]
+    assert float(chroma[2] / chroma[9]) == pytest.approx(0.5, abs=0.04)

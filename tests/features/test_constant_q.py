@@ -28,3 +28,15 @@ def test_a_mistuned_triad_gives_its_tuning_and_its_three_notes(tuning):
     assert frames.tuning_hz == pytest.approx(tuning, abs=1.5)
     chroma = frames.values[5]
     assert chroma[[0, 4, 7]].sum() > 0.85 * chroma.sum()
+
+
+def test_a_lower_range_hears_a_bass_note_and_a_power_compresses_it():
+    def chroma(**settings):
+        notes = tones([38]) / 4 + tones([67])
+        return hear(ConstantQChroma(ConstantQChroma.Settings(width=1, **settings)), notes).values[5]
+
+    usual, low, compressed = chroma(), chroma(lowest=33), chroma(lowest=33, power=0.5)
+    assert usual[2] / usual[7] < 0.02 and low[2] / low[7] > 0.15
+    assert float(compressed[2] / compressed[7] - (low[2] / low[7]).sqrt()) == pytest.approx(
+        0, abs=0.06
+    )

@@ -71,3 +71,10 @@ def test_durations_are_counted_in_pieces_no_longer_than_the_limit():
     model = ChordModel(Config.from_dict(parts))
     model.fit([example(["C"] * 7 + ["X"] + ["G"] * 3)])
     assert model.structure.durations.exp().tolist() == pytest.approx([0.25, 0, 0.75], abs=1e-6)
+
+
+def test_no_chord_must_win_by_its_cost_except_in_silence():
+    twice = [{"N": 0.6, "C:maj": 0.3}]  # log 2 is 0.69
+    assert labels(decoded(model_with(no_chord_cost=0.6), twice)) == ["N"]
+    assert labels(decoded(model_with(no_chord_cost=0.8), twice)) == ["C:maj"]
+    assert labels(decoded(model_with(no_chord_cost=0.8), twice, silent=True)) == ["N"]
