@@ -150,15 +150,14 @@ class Experiment:
         self, model: ChordModel, examples: list[Example], steps: int, songs: list[str]
     ) -> ChordModel:
         """Closed-form systems that differ only in their structure share the rest of the work."""
-        config = model.config
-        if steps:
-            return train_for_steps(config, examples, steps)
-        key = fingerprint(config.to_dict() | {"structure": None, "decoding": None}, songs)
+        apart = {} if steps else {"structure": None, "decoding": None}
+        key = fingerprint(model.config.to_dict() | apart, steps, songs)
         if key not in self._fitted:
-            fitted = train_for_steps(config, examples, 0).state_dict()
-            self._fitted[key] = {k: v for k, v in fitted.items() if not k.startswith("structure.")}
+            weights = train_for_steps(model.config, examples, steps).state_dict()
+            self._fitted[key] = {k: v for k, v in weights.items() if k.split(".")[0] not in apart}
         model.load_state_dict(self._fitted[key], strict=False)
-        model.structure.fit(examples)
+        if not steps:
+            model.structure.fit(examples)
         return model.eval()
 
     def _song_keys(self, model: ChordModel, songs: Sequence[Song]) -> list[str]:

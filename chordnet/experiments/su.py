@@ -30,7 +30,9 @@ def tables(experiment: Experiment) -> Iterator[Table]:
         experiment.config("su-templates", emission={"source": source}, features=["chroma", *stages])
         for source, stages, _ in _RUNGS.values()
     ]
-    configs.append(experiment.config("su-discrete-hmm"))
+    # On the same frames as the smoothed templates, so that only the way of smoothing differs.
+    same = {"grid": configs[0].grid.to_dict(), "features": ["chroma", _LOG, _UNIT]}
+    configs.append(experiment.config("su-discrete-hmm", emission={"symbols": 256}, **same))
     names, bases = [*_RUNGS, "discrete HMM"], [*(rung[2] for rung in _RUNGS.values()), _SMOOTHED]
     results, rows = [experiment.cross_validate(config) for config in configs], []
     for name, scores, base in zip(names, results, bases, strict=True):

@@ -76,8 +76,8 @@ def tables(experiment: Experiment) -> Iterator[Table]:
     count = experiment.size.permutations
     permutations = [_Permutation.draw(experiment, experiment.songs, i) for i in range(count)]
     configs = {context: _hinge(experiment, context) for context in CONTEXTS}
-    configs["HMMg"] = experiment.config("weller-hmm", decoding={"method": "posterior"})
-    configs["HMMv"] = experiment.config("weller-hmm")
+    configs["HMMg"] = _hmm(experiment, "posterior")
+    configs["HMMv"] = _hmm(experiment)
     runs = {
         name: [[p.selected(config, thirds) for p in permutations] for thirds in _THIRDS.values()]
         for name, config in configs.items()
@@ -111,29 +111,33 @@ def tables(experiment: Experiment) -> Iterator[Table]:
 def _convergence(permutation: _Permutation) -> Table:
     """The objective on the training songs, and the accuracy, with fewer and with more steps."""
     experiment, train, rows = permutation.experiment, permutation.train(), []
+    baseline = permutation.test(_hmm(experiment))
     for context in ("+2-0", "Q+2-0"):
         config = _hinge(experiment, context)
         config = _with_c(config, c := permutation.best_c(config))
-        for factor in (0.25, 1, 4):
+        for factor in (0.25, 1, 4, 16):
             steps = max(round(factor * experiment.size.steps), 1)
             objective = Condition("objective", score=score_objective, steps=steps)
             value = experiment.test(config, train, train, objective).share("objective")
-            accuracy = permutation.test(config, 3, replace(_WITH_N, steps=steps)).share("frames")
-            rows.append([context, f"{c:g}", str(steps), f"{value:.4f}", percent(accuracy)])
-    columns = ["model", "C", "steps", "objective", "beats"]
+            scores = permutation.test(config, 3, replace(_WITH_N, steps=steps))
+            figures = [f"{value:.4f}", scores.interval("frames"), scores.gain(baseline, "frames")]
+            rows.append([context, f"{c:g}", str(steps), *figures])
+    columns = ["model", "C", "steps", "objective", "beats", "over HMMv"]
     return Table("convergence", "Convergence, on the first permutation", columns, rows)
 
 
 def _more_songs(permutation: _Permutation) -> Table:
     """Whether the hinge gains on the HMM when it is not held to the text's number of songs."""
-    experiment, rows = permutation.experiment, []
-    baseline = experiment.cross_validate(experiment.config("weller-hmm"), _WITH_N)
-    for context in ("Q+0-0", "Q+2-0"):
-        config = _hinge(experiment, context)
-        scores = experiment.cross_validate(_with_c(config, permutation.best_c(config)), _WITH_N)
-        rows.append([context, scores.interval("frames"), scores.gain(baseline, "frames")])
-    rows.append(["HMMv", baseline.interval("frames"), ""])
-    return Table("folds", "Four folds of the whole corpus", ["model", "beats", "over HMMv"], rows)
+    experiment, config = permutation.experiment, _hinge(permutation.experiment, "Q+2-0")
+    baseline = experiment.cross_validate(_hmm(experiment), _WITH_N)
+    longer = replace(_WITH_N, steps=4 * experiment.size.steps)
+    scores = experiment.cross_validate(_with_c(config, permutation.best_c(config)), longer)
+    rows = [
+        ["Q+2-0", scores.interval("frames"), scores.gain(baseline, "frames")],
+        ["HMMv", baseline.interval("frames"), ""],
+    ]
+    title = "Four folds of the whole corpus, with four times the steps"
+    return Table("folds", title, ["model", "beats", "over HMMv"], rows)
 
 
 def _alignment(permutation: _Permutation) -> Table:
@@ -141,7 +145,7 @@ def _alignment(permutation: _Permutation) -> Table:
     experiment, rows = permutation.experiment, []
     configs = [_hinge(experiment, context) for context in _NEAR]
     c = permutation.best_c(configs[0])
-    configs = [*(_with_c(config, c) for config in configs), experiment.config("weller-hmm")]
+    configs = [*(_with_c(config, c) for config in configs), _hmm(experiment)]
     for shift in _SHIFTS:
         songs = [_shifted(song, shift) if shift else song for song in experiment.songs]
         moved = _Permutation.draw(experiment, songs, 0)
@@ -164,7 +168,7 @@ def _losses(permutation: _Permutation) -> Table:
 def _future_work(permutation: _Permutation) -> Table:
     experiment = permutation.experiment
     config, rows = _hinge(experiment, "+2-0"), []
-    baseline = permutation.test(experiment.config("weller-hmm"))
+    baseline = permutation.test(_hmm(experiment))
     for name, changes in (
         ("+2-0", {}),
         ("and tied", {"emission": {"tied": True}, "structure": {"tying": "transposition"}}),
@@ -181,6 +185,11 @@ def _future_work(permutation: _Permutation) -> Table:
 
 def _hinge(experiment: Experiment, context: str) -> Config:
     return experiment.config("weller-hinge", context=context, training=_OPTIMISER)
+
+
+def _hmm(experiment: Experiment, method: str = "viterbi") -> Config:
+    """The text's Gaussians are plain; the shipped config widens them for music it has not met."""
+    return experiment.config("weller-hmm", emission={"floor": 1e-3}, decoding={"method": method})
 
 
 def _against_first(results: Sequence[SongScores]) -> list[str]:
