@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import hsv_to_rgb
 from matplotlib.figure import Figure
 from pytorch_lightning.loggers import TensorBoardLogger
+from tensorboard.plugins.hparams.summary_v2 import hparams_pb
 from torch import Tensor
 
 from chordnet.data.batches import collate
@@ -35,10 +36,12 @@ class Dashboard(lightning.Callback):
         self._notes, self._drawn = notes, -1
 
     def on_validation_end(self, trainer: lightning.Trainer, module: Any) -> None:
-        if self._drawn < 0 and isinstance(logger := trainer.logger, TensorBoardLogger):
-            config, metrics = module.model.config, trainer.callback_metrics
-            figures = {name: float(value) for name, value in metrics.items() if "valid/" in name}
-            logger.log_hyperparams(_settings(config, self._notes), figures, trainer.global_step)
+        logger, config = trainer.logger, module.model.config
+        if self._drawn < 0 and trainer.is_global_zero and isinstance(logger, TensorBoardLogger):
+            # Lightning's `log_hyperparams` would fix the columns. Left to find them in all the
+            # runs, TensorBoard shows first the settings in which they differ.
+            settings = hparams_pb(_settings(config, self._notes), str(logger.save_dir))
+            logger.experiment.file_writer.add_summary(settings)
             logger.experiment.add_text("config", f"```\n{dump_config(config)}```")
         every = max(module.settings.max_epochs // _PICTURES_PER_RUN, 1)
         if self._drawn < 0 or trainer.current_epoch % every == 0:
@@ -58,7 +61,6 @@ class Dashboard(lightning.Callback):
 
 
 def _settings(config: Config, notes: Mapping[str, Any]) -> dict[str, Any]:
-    """TensorBoard takes its columns from one run, so every run has the same ones."""
     values = config.to_dict()
     settings = {
         "data": ", ".join(corpus["name"] for corpus in notes["data"]),
@@ -72,9 +74,7 @@ def _settings(config: Config, notes: Mapping[str, Any]) -> dict[str, Any]:
         settings[f"{name}.settings"] = ", ".join(f"{k}={v}" for k, v in values[name].items())
     for section in ("training", "augmentation", "decoding"):
         for name, value in values[section].items():
-            # A field that may be empty is text, as a column has one type.
-            optional = getattr(type(getattr(config, section)), name) is None
-            settings[f"{section}.{name}"] = str(value).lower() if optional else value
+            settings[f"{section}.{name}"] = "none" if value is None else value
     return settings
 
 
