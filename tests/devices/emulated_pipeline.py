@@ -79,6 +79,7 @@ def test_a_structure_that_describes_one_recording_at_a_time_still_does(monkeypat
     assert [result.genre for result in results] == ["13 frames", "22 frames"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", SYSTEMS.split())
 def test_the_papers_systems_give_in_a_batch_what_they_give_alone(name):
