@@ -13,7 +13,16 @@ from chordnet.features.onsets import STEP
 from chordnet.model.chord_model import ChordModel
 from chordnet.model.decoding import ChordDecoder, reduction, summed
 from chordnet.model.keys import KeyTracker
-from chordnet.model.segments import Segments, confidences, crossings, holding, means, merge, snap
+from chordnet.model.segments import (
+    Segments,
+    confidences,
+    crossings,
+    holding,
+    means,
+    merge,
+    onto_beats,
+    snap,
+)
 from chordnet.model.timing import OnsetPlacement
 from chordnet.precision import SinglePrecision
 from chordnet.theory import KEYS, VOCABULARIES, Chord, Vocabulary
@@ -119,7 +128,8 @@ class Labeller(SinglePrecision):
             movable = torch.cat([sounding, sounding[:, -1:]], 1) & (onsets.amax(1)[:, None] > 0)
             times = self.placement(times, onsets, movable)
         if beats is not None:
-            times = torch.where(beats[:, :1] < frames.boundaries[:, -1:], snap(times, beats), times)
+            tracked = beats[:, :1] < frames.boundaries[:, -1:]
+            times = torch.where(tracked, onto_beats(times, beats), times)
         return times
 
     def _basses(self, scores: Tensor | None, chords: Segments, boundaries: Tensor) -> Tensor:

@@ -38,6 +38,21 @@ def snap(times: Tensor, points: Tensor) -> Tensor:
     return points.gather(1, search((points[:, :-1] + points[:, 1:]) / 2, times, False))
 
 
+def onto_beats(times: Tensor, beats: Tensor) -> Tensor:
+    """Move each time that is near one of (batch, n) rising `beats`, or near either end, onto it.
+
+    From 0.2 to 0.6 of the way between two beats, a chord is syncopated, and to move it would make
+    it wrong. Where there is no pulse, more than 0.6 s from any beat, it stays too.
+    """
+    duration = times[:, -1:]
+    points = torch.cat([times[:, :1], torch.minimum(beats, duration), duration], 1)
+    following = search(points, times, False).clamp(min=1)
+    before, after = points.gather(1, following - 1), points.gather(1, following)
+    share = (times - before) / (after - before).clamp(min=1e-6)
+    moved = torch.where(share < 0.2, before, torch.where(share > 0.6, after, times))
+    return torch.where((moved - times).abs() <= 0.6, moved, times)
+
+
 def crossings(scores: Tensor, labels: Tensor, boundaries: Tensor) -> Tensor:
     """The frames' boundaries, with each change of label moved to where the two scores cross.
 

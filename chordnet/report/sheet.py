@@ -17,6 +17,8 @@ from chordnet.theory import Segment, parse_key
 #: Below this confidence, the model thinks a chord more likely wrong than right.
 DOUBT = 0.5
 BARS_A_LINE = 4
+# A chord that comes up to this share of a beat early is written on that beat.
+_PUSH = 0.6
 
 
 @dataclass(frozen=True)
@@ -111,11 +113,12 @@ def is_doubtful(chord: Segment) -> bool:
 
 def whole_beats(bar: Bar) -> list[int]:
     """The beats of each cell, rounded so that they fill the bar. Each has at least one."""
-    ends = np.cumsum([cell.beats for cell in bar.cells]).tolist()
+    starts = [cell.start for cell in bar.cells[1:]]
+    places = np.interp(starts, [*bar.beats, bar.end], range(len(bar.beats) + 1)).tolist()
     edges = [0]
-    for index, end in enumerate(ends):
-        room = len(bar.beats) - (len(ends) - 1 - index)
-        edges.append(max(min(round(end * len(bar.beats) / ends[-1]), room), edges[-1] + 1))
+    for index, place in enumerate([*places, len(bar.beats)]):
+        room = len(bar.beats) - (len(places) - index)
+        edges.append(max(min(int(place + _PUSH), room), edges[-1] + 1))
     return [after - before for before, after in pairwise(edges)]
 
 
@@ -127,15 +130,15 @@ def _bar(song: Transcription, starts: list[float], beats: list[float]) -> Bar:
     for index in range(max(bisect_right(starts, start) - 1, 0), bisect_left(starts, end)):
         chord = song.chords[index]
         inside = min(chord.end, end) - max(chord.start, start)
-        if inside >= min(0.6 * beat, chord.duration / 2) - 1e-9:
+        if inside >= min(_PUSH * beat, chord.duration / 2) - 1e-9:
             cells.append(Cell(index, max(chord.start, start) if cells else start, inside / beat))
     middle = Cell(max(bisect_right(starts, (start + end) / 2) - 1, 0), start, len(beats) - 1)
     return Bar(beats[:-1], end, cells or [middle])
 
 
 def _chords_on_beats(starts: list[float], grid: Bars) -> np.ndarray:
-    """(bars, beats): the chord in the middle of each beat, and -1 past the end of a bar."""
-    chords = (np.searchsorted(starts, (grid.beats[:-1] + grid.beats[1:]) / 2) - 1).clip(0)
+    """(bars, beats): the chord on each beat, and -1 past the end of a bar."""
+    chords = (np.searchsorted(starts, grid.beats[1:] - _PUSH * np.diff(grid.beats)) - 1).clip(0)
     lines = np.array(grid.lines)
     beats = lines[:-1, None] + np.arange(np.diff(lines).max())
     return np.where(beats < lines[1:, None], chords[beats.clip(max=len(chords) - 1)], -1)

@@ -14,9 +14,11 @@ PLACES = tuple((metre, place) for metre in (4, 3, 2) for place in range(1, metre
 
 # Log-scores. A beat earns a bonus, since the network's odds are for one frame among many.
 _BEAT_BONUS, _TEMPO_WEIGHT, _TEMPO_STEP, _TEMPO_JUMP, _PAUSE = 1.5, 0.06, 2.5, 35.0, 25.0
+# Of a beat in silence: low, yet a rest of a few beats is counted through.
+_SILENT = -6.0
 _JITTER = 0.04  # of a period
-_DOWNBEAT_WEIGHT, _TRIPLE_WEIGHT, _CHANGE_WEIGHT = 1.0, 0.1, 1.5
-_ODD_BAR, _NEW_METRE, _DUPLE = 11.0, 22.0, 0.3
+_DOWNBEAT_WEIGHT, _TRIPLE_WEIGHT, _CHANGE_WEIGHT = 1.0, 0.1, 1.7
+_ODD_BAR, _NEW_METRE, _DUPLE = 15.0, 26.0, 0.2
 # The share of beats on which the default model hears a change of chord, at each of `PLACES`, in
 # Billboard's annotated bars. Triple and duple time are rare there, so they follow common time.
 _CHANGES = (0.56, 0.08, 0.16, 0.06, 0.56, 0.06, 0.06, 0.5, 0.08)
@@ -25,17 +27,28 @@ _PUSH = 0.65
 _LONGEST_BEAT = 60 / SLOWEST  # seconds
 
 
-def find_beats(beat: Tensor, tempo: Tensor, lengths: Tensor) -> Tensor:
+def find_beats(beat: Tensor, tempo: Tensor, silent: Tensor, lengths: Tensor) -> Tensor:
     """(batch, frames), true on beats, from their logits and (batch, frames, TEMPOS) of the tempo's.
 
     Each tempo has two labels that take turns: the beat, which lasts one frame, and the gap, whose
-    duration is near that tempo's period. One more label is for where there is no pulse.
+    duration is near that tempo's period. One more label is for pauses, where there is no pulse.
+    A recording with no clear pulse at all may pause only in the frames that are `silent`.
     """
     tempo = _TEMPO_WEIGHT * (tempo.log_softmax(2).clamp(min=-12) + math.log(TEMPOS))
-    scores = pad(torch.cat([tempo + beat[..., None] + _BEAT_BONUS, tempo], 2), (0, 1))
+    tempo = tempo * ~silent[..., None]
+    beat = beat.masked_fill(silent, _SILENT)[..., None] + _BEAT_BONUS
+    scores = pad(torch.cat([tempo + beat, tempo], 2), (0, 1))
     transitions, durations, initial = (table.to(beat.device) for table in _tempo_tables())
-    labels = SemiMarkov(scores, transitions, durations, lengths, initial=initial).viterbi()
-    return (labels >= 0) & (labels < TEMPOS)
+
+    def decode() -> Tensor:
+        labels = SemiMarkov(scores, transitions, durations, lengths, initial=initial).viterbi()
+        return (labels >= 0) & (labels < TEMPOS)
+
+    found = decode()
+    if (faint := ~found.any(1, keepdim=True)).any():
+        scores[..., -1] -= 0.5 * (faint & ~silent)
+        found = decode()
+    return found
 
 
 def _tempo_tables() -> tuple[Tensor, Tensor, Tensor]:

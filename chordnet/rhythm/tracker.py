@@ -22,8 +22,6 @@ from chordnet.structure.checks import inside
 
 # In frames: the network takes six minutes at a time, and looks less far than this to either side.
 _CHUNK, _MARGIN = 2**14, 2**10
-# The logit of a beat in silence: low, yet a rest of a few beats is counted through.
-_SILENT = -6.0
 
 
 class Beats(NamedTuple):
@@ -83,8 +81,7 @@ class BeatTracker(nn.Module):
         present = inside(lengths, frames)
         level = max_pool1d(power.sum(2) * present, 5, 1, 2)
         silent = level <= (1e-6 * level.amax(1, keepdim=True)).clamp(min=1e-9)
-        beat = heard.beat.masked_fill(silent | ~present, _SILENT)
-        found = find_beats(beat, heard.tempo, lengths)
+        found = find_beats(heard.beat, heard.tempo, silent, lengths)
         # The last frame may lie on the very end, and one or two onsets make no pulse.
         found &= inside(lengths - 1, frames) & (found.sum(1, keepdim=True) > 2)
         counts = found.sum(1)
@@ -92,7 +89,7 @@ class BeatTracker(nn.Module):
         chosen = torch.where(found, positions, frames - 1).sort(1).values[:, : int(counts.max())]
         # A beat lies between frames, at the centre of the probability around it.
         steps = torch.arange(-2, 3, device=power.device)
-        chances = pad(beat.sigmoid() * present, (2, 2)).unfold(1, 5, 1) + 1e-6 * (steps == 0)
+        chances = pad(heard.beat.sigmoid() * present, (2, 2)).unfold(1, 5, 1) + 1e-6 * (steps == 0)
         centres = (positions + (chances * steps).sum(2) / chances.sum(2)).gather(1, chosen)
         accents = torch.stack([heard.downbeat.gather(1, chosen), heard.triple.gather(1, chosen)], 2)
         return Beats(centres.minimum(lengths[:, None] - 1.5) / FRAME_RATE, accents, counts)

@@ -52,6 +52,11 @@ def test_changes_move_to_beats_and_a_chord_between_two_beats_goes():
     assert result.tempo == 15
 
 
+def test_a_pushed_change_and_one_far_from_any_beat_stay_where_they_were_heard():
+    result = heard(certain([0, 0, 5, 5, 7, 7, 7, 7, 7, 7, 0, 0]), beats=[1.75, 2.25, 3.6, 4.1])
+    assert [chord.start for chord in result.chords] == [0, 2, 4.1, 10]
+
+
 def test_no_chord_means_no_key():
     result = heard(certain([24, 24]))
     assert (result.key, result.keys, len(result.chords)) == (None, [], 1)

@@ -91,6 +91,11 @@ def test_repeated_lines_and_sections_get_a_count(form):
     ]
 
 
+def test_a_chord_that_is_pushed_by_an_eighth_is_written_on_the_beat():
+    chart = format_chart(barred("C*0.875 F*0.5 G*0.625"), "tune")
+    assert chart.splitlines()[-1] == "| C . . . | F . G . |"
+
+
 def test_a_pickup_has_a_line_of_its_own():
     assert body(barred("G*0.25 C F", first=1)) == ["[A] 0:00", "| G |", "| C | F |"]
 

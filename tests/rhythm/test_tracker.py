@@ -31,7 +31,7 @@ def test_beats_bars_and_metre_are_heard_after_a_pickup(hear, metre, tempos):
     assert f_measure(downbeats, np.array(song.downbeats)) > 0.9
     assert (song.metre, song.tempo) == (metre, pytest.approx(np.mean(tempos), rel=0.04))
     assert set(song.downbeats) <= set(song.beats)
-    assert {chord.start for chord in song.chords[1:] if chord.label != "N"} <= set(song.beats)
+    assert len({chord.start for chord in song.chords} & set(song.downbeats)) > 0.5 * len(downbeats)
 
 
 @pytest.mark.parametrize("samples", [np.zeros(3 * RATE), np.ones(7)])
@@ -39,6 +39,21 @@ def test_silence_and_a_few_samples_have_no_beats(hear, samples):
     song = hear(samples, RATE)
     assert (song.beats, song.downbeats, song.metre, song.tempo) == ([], [], None, None)
     assert track_beats(Audio(samples, RATE)) == []
+
+
+@pytest.mark.parametrize("tempo", [60, 90, 180])
+def test_a_metronome_is_followed_at_its_own_tempo(tempo):
+    clicks, samples = np.arange(0.5, 11, 60 / tempo), np.zeros(12 * RATE, np.float32)
+    samples[(clicks * RATE).astype(int)] = 1
+    assert f_measure(clicks, np.array(track_beats(Audio(samples, RATE))), 0.03) > 0.9
+
+
+def test_held_chords_with_no_clear_pulse_still_get_beats():
+    time = np.arange(2 * RATE) / RATE
+    chords = [
+        sum(np.sin(2 * np.pi * root * ratio * time) for ratio in (4, 5, 6)) for root in (65, 49)
+    ]
+    assert len(track_beats(Audio(np.concatenate(chords * 2) / 9, RATE))) > 5
 
 
 def test_a_long_silence_has_no_beats_and_the_count_starts_afresh(hear):
@@ -93,7 +108,7 @@ def test_the_users_own_beats_are_kept_as_they_are(tmp_path, capsys):
             5,
             120,
         )
-        assert {chord["start"] for chord in result["chords"][1:]} <= set(result["beats"])
+        assert {chord["start"] for chord in result["chords"]} >= {0.75, 2.75}
     assert main(["infer", str(song.parent), "-o", str(tmp_path), "--beats-file", str(own)]) == 2
     with pytest.raises(InputError, match=r"no a\.b\.beats in"):
         Transcriber(beats=tmp_path / "music")(song)
