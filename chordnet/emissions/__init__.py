@@ -1,6 +1,7 @@
 """Emissions score each chord at each frame. `EMISSIONS` names them for configs."""
 
 from chordnet.emissions.base import Emission, Scores
+from chordnet.emissions.causal import CausalNetwork
 from chordnet.emissions.codebook import Codebook
 from chordnet.emissions.gaussian import Gaussian
 from chordnet.emissions.kernel import Kernel
@@ -16,6 +17,7 @@ EMISSIONS: dict[str, type[Emission]] = {
     "gaussian": Gaussian,
     "linear": Linear,
     "network": Network,
+    "causal": CausalNetwork,
     "templates": Templates,
     "codebook": Codebook,
     "gaussian-mixture": GaussianMixture,

@@ -42,12 +42,7 @@ class CyclicLinear(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         batch, frames = x.shape[0], x.shape[3]
-        # Each pair is multiplied as a complex number, but for (0, 6), which are two real ones.
-        parts = self.weight.unflatten(3, (self.taps, -1))
-        real, imaginary = parts[0], parts[1] * self.paired
-        last = torch.lerp(parts[1], real, self.paired)
-        blocks = torch.cat([torch.cat([real, -imaginary], 3), torch.cat([imaginary, last], 3)], 1)
-        taps = blocks.permute(2, 0, 1, 3).repeat(1, batch, 1, 1)
+        taps = self.matrices().repeat(1, batch, 1, 1)
         pairs = x.reshape(batch * 6, -1, frames)
         if self.taps == 1:
             result = torch.bmm(taps[0], pairs)
@@ -56,6 +51,15 @@ class CyclicLinear(nn.Module):
         else:
             result = _convolve(taps, pairs, self.dilation)
         return result.view(batch, 12, -1, frames)
+
+    def matrices(self) -> Tensor:
+        """(taps, 6, 2 · outputs, 2 · inputs): what multiplies each pair of coefficients."""
+        # Each pair is multiplied as a complex number, but for (0, 6), which are two real ones.
+        parts = self.weight.unflatten(3, (self.taps, -1))
+        real, imaginary = parts[0], parts[1] * self.paired
+        last = torch.lerp(parts[1], real, self.paired)
+        blocks = torch.cat([torch.cat([real, -imaginary], 3), torch.cat([imaginary, last], 3)], 1)
+        return blocks.permute(2, 0, 1, 3)
 
     @torch.jit.unused
     def _with_gradient(self, taps: Tensor, pairs: Tensor) -> Tensor:

@@ -22,7 +22,7 @@ from chordnet.theory import Vocabulary
 
 # Outputs besides the chord qualities: bass, major key, minor key, chord tone, and three that have
 # no pitch: no chord, no bass, chord change.
-_EXTRA_OUTPUTS = 7
+EXTRA_OUTPUTS = 7
 
 
 class Network(Emission):
@@ -56,7 +56,7 @@ class Network(Emission):
         channels = settings.channels
         self.window = settings.window // 32 * 32
         self.qualities = len(vocabulary.qualities)
-        outputs = 2 * (self.qualities + _EXTRA_OUTPUTS)
+        outputs = 2 * (self.qualities + EXTRA_OUTPUTS)
         self.stem = CyclicLinear(4 * source.size // 12, channels, dilation=1)
         self.early, self.core, self.late = (
             nn.ModuleList(
@@ -73,16 +73,7 @@ class Network(Emission):
         self.register_buffer("basis", fourier_basis(), persistent=False)
 
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:
-        outputs = self.outputs(values, lengths)
-        chords, bass, keys, tones, unpitched = outputs.split([self.qualities, 1, 2, 1, 3], 2)
-        unpitched = unpitched.mean(3)
-        return Scores(
-            torch.cat([chords.flatten(2), unpitched[:, :, :1]], 2),
-            torch.cat([bass.flatten(2), unpitched[:, :, 1:2]], 2),
-            keys.flatten(2),
-            tones.flatten(2),
-            unpitched[:, :, 2],
-        )
+        return read_outputs(self.outputs(values, lengths))
 
     def outputs(self, values: Tensor, lengths: Tensor) -> Tensor:
         """(batch, frames, outputs, 12), computed a window at a time."""
@@ -98,8 +89,7 @@ class Network(Emission):
         """(batch, frames, 12 · registers) to (batch, frames, outputs, 12)."""
         batch, frames = values.shape[0], values.shape[1]
         chroma = (values * inside(lengths, frames)[:, :, None]).unflatten(2, (-1, 12))
-        shapes = chroma * (3 * (chroma.square().sum(3, keepdim=True) + 0.1).rsqrt())
-        x = nn.functional.pad(torch.cat([chroma, shapes], 2), [0, 0, 0, 0, 0, -frames % 4])
+        x = nn.functional.pad(chroma_views(chroma), [0, 0, 0, 0, 0, -frames % 4])
         steps = x.shape[1] // 2
         # Two frames make one step, side by side as channels.
         x = self.stem(change_basis(self.basis, x.view(batch, steps, -1, 12).permute(0, 3, 2, 1)))
@@ -134,3 +124,21 @@ class Network(Emission):
         shapes = nn.functional.normalize(shapes - shapes.mean(3, keepdim=True), dim=3, eps=0.3)
         pooled = self.pooling(outputs.reshape(batch, steps, -1), shapes.flatten(2), lengths // 2)
         return pooled.reshape(outputs.shape)
+
+
+def chroma_views(chroma: Tensor) -> Tensor:
+    """(batch, frames, registers, 12) as it is, beside its shapes, which have lost their level."""
+    return torch.cat([chroma, chroma * (3 * (chroma.square().sum(3, True) + 0.1).rsqrt())], 2)
+
+
+def read_outputs(outputs: Tensor) -> Scores:
+    """The heads in (batch, frames, qualities + `EXTRA_OUTPUTS`, 12)."""
+    chords, bass, keys, tones, unpitched = outputs.split([outputs.shape[2] - 7, 1, 2, 1, 3], 2)
+    unpitched = unpitched.mean(3)
+    return Scores(
+        torch.cat([chords.flatten(2), unpitched[:, :, :1]], 2),
+        torch.cat([bass.flatten(2), unpitched[:, :, 1:2]], 2),
+        keys.flatten(2),
+        tones.flatten(2),
+        unpitched[:, :, 2],
+    )

@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from chordnet.emissions.causal import CausalNetwork
 from chordnet.emissions.linear import Linear
 from chordnet.emissions.network import Network
 from chordnet.features import Example
@@ -71,6 +72,8 @@ def start_from(model: ChordModel, source: ChordModel, examples: Sequence[Example
         model.emission.fit(model.transformed(examples))
     if fits:
         _take_emission(model, source)
+    elif isinstance(model.emission, CausalNetwork) and isinstance(source.emission, Network):
+        fits = _load(model.emission, model.emission.weights_from(source.emission) or {})
     settle(f"emission ({config.emission.kind})", model.emission, fits)
 
     model.structure.fit(examples)
