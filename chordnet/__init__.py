@@ -8,14 +8,26 @@ from chordnet import released
 if TYPE_CHECKING:
     from chordnet.errors import ChordnetError, InputError
     from chordnet.inference import Transcriber, transcribe
+    from chordnet.inference.fixed_lag import ChordChange
+    from chordnet.inference.listener import Listener
     from chordnet.io.transcription import Transcription
 
 __version__ = "0.1.0"
-__all__ = ["ChordnetError", "InputError", "Transcriber", "Transcription", "transcribe"]
+__all__ = [
+    "ChordChange",
+    "ChordnetError",
+    "InputError",
+    "Listener",
+    "Transcriber",
+    "Transcription",
+    "transcribe",
+]
 
 _HOMES = {
     "ChordnetError": "chordnet.errors",
     "InputError": "chordnet.errors",
+    "ChordChange": "chordnet.inference.fixed_lag",
+    "Listener": "chordnet.inference.listener",
     "Transcriber": "chordnet.inference",
     "Transcription": "chordnet.io.transcription",
     "transcribe": "chordnet.inference",

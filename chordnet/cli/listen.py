@@ -21,7 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="the longest wait for a change, from 0.3; longer is more accurate (default: 1)",
     )
-    add("--input", metavar="NAME|N", help="the microphone (default: stdin if piped, or the system's)")
+    add(
+        "--input",
+        metavar="NAME|N",
+        help="the microphone (default: stdin if piped, or the system's)",
+    )
     add("--rate", type=int, metavar="HZ", help="the microphone's, or that of raw 16-bit mono stdin")
     add("--model", default="live", metavar="NAME|FILE", help="a model trained from the live config")
 

@@ -36,10 +36,11 @@ class FixedLagDecoder:
     def __init__(self, model: ChordModel, seconds: float) -> None:
         network, structure = model.emission, model.structure
         fits = isinstance(network, CausalNetwork) and isinstance(structure, ChordChain)
-        if not fits or model.features or model.config.grid.kind != "fixed":
+        pooled = model.config.grid.to_dict() != {"kind": "fixed", "frames": 1}
+        if not fits or pooled or model.features:
             raise UsageError(
-                "model: listening needs a causal emission and a chain, with no feature stages or "
-                "context; train one with --config live"
+                "model: listening needs a causal emission and a chain, with no grid, feature "
+                "stages or context; train one with --config live"
             )
         assert isinstance(network, CausalNetwork) and isinstance(structure, ChordChain)
         self._model, self._network, self._seconds = model, network, seconds
@@ -52,11 +53,13 @@ class FixedLagDecoder:
         self._scores, self._silent, self._first = torch.zeros(0, labels), torch.zeros(0) > 0, 0
         # For each label, the score of the best path into it, and its posterior, at that frame.
         self._best, self._belief = torch.zeros(labels), torch.zeros(labels)
-        self._only_none = torch.full((labels,), -math.inf).index_fill(0, torch.tensor(labels - 1), 0)
+        self._only_none = torch.full((labels,), -math.inf).index_fill(
+            0, torch.tensor(labels - 1), 0
+        )
         self._label, self._key = -1, KEYS[0]
 
     def hear(self, values: Tensor, silent: Tensor) -> None:
-        """Take the next two frames, (2, size), and score again those that they are the future of."""
+        """Take the next two frames, (2, size), and score again those whose future they are."""
         step = self._network.encode(values[None], self._memory)
         self._steps = [*self._steps[-self._network.future :], step]
         scores = read_outputs(self._network.look_ahead(torch.cat(self._steps, 3), self._memory))

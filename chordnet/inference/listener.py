@@ -47,7 +47,9 @@ class Listener:
         model = model.eval() if isinstance(model, ChordModel) else load_model(model)
         self.rate, self.lag, self._front = float(rate), lag, model.front_end
         front = self._front
-        self._filter = make_filter(self.rate, front.sample_rate, front.passband, front.window.device)
+        self._filter = make_filter(
+            self.rate, front.sample_rate, front.passband, front.window.device
+        )
         self._seconds = front.hop / front.sample_rate
         self._decoder = FixedLagDecoder(model, self._seconds)
         # The samples that are still needed, the number of the first, and the count pushed in all.
@@ -111,7 +113,9 @@ class Listener:
 
         kept = math.exp(-2 * self._seconds / _TUNING_MEMORY)
         self._spectrum = kept * self._spectrum + analysed[:, 2:] * ~silent[:, None]
-        values, _ = self._front.finish(analysed[:, 2:], float(estimate_tuning(self._spectrum, None)))
+        values, _ = self._front.finish(
+            analysed[:, 2:], float(estimate_tuning(self._spectrum, None))
+        )
         return values * ~silent[:, None], silent
 
     def _span(self, step: int) -> tuple[int, int]:

@@ -118,8 +118,18 @@ class Audio:
         return mono
 
 
-def _as_array(source: Any) -> NDArray[Any]:
-    """(samples, channels), without a copy where that is possible."""
+def mono_block(samples: Any) -> NDArray[np.float32]:
+    """A copy of one block of a stream, (samples,) or (samples, channels), averaged to mono."""
+    array = _real_array(samples)
+    if array.ndim == 2:
+        array = array.T if array.shape[1] > MAX_CHANNELS else array
+    block = _as_float(array)
+    if not (abs(block) < 1e15).all():
+        raise InputError("audio array: holds samples that are NaN, infinite or absurdly large")
+    return block.copy() if block.ndim == 1 else block.sum(1) / np.float32(block.shape[1])
+
+
+def _real_array(source: Any) -> NDArray[Any]:
     if hasattr(source, "detach"):
         tensor = source.detach().cpu()
         source = (tensor.float() if tensor.is_floating_point() else tensor).numpy()
@@ -129,6 +139,12 @@ def _as_array(source: Any) -> NDArray[Any]:
             "expected a path, or real samples of shape (samples,), (samples, channels) or "
             f"(channels, samples); got {array.dtype} of shape {array.shape}"
         )
+    return array
+
+
+def _as_array(source: Any) -> NDArray[Any]:
+    """(samples, channels), without a copy where that is possible."""
+    array = _real_array(source)
     if array.size == 0:
         raise InputError("audio array: holds no audio samples")
     if array.ndim == 1:

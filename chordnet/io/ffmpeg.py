@@ -16,6 +16,7 @@ from chordnet.io.decoding import BLOCK_FRAMES, SLACK_SECONDS, Block, Decoding
 _CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
 )
+SAFE_OPTIONS = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
 # Bare rows of frames have no clock, and FFmpeg guesses their length from the bit rate.
 _BARE = ("aac", "ac3", "amr", "eac3", "mp3")
 _UNMEASURED = (*_BARE, "mpeg", "mpegts")
@@ -55,8 +56,7 @@ def decode_stream(file: Window, state: Decoding, to_the_end: bool) -> Iterator[B
 
 
 def _open(file: Window, to_the_end: bool = False) -> Any:
-    options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
-    options |= {"ignore_length": "1"} if to_the_end else {}
+    options = SAFE_OPTIONS | ({"ignore_length": "1"} if to_the_end else {})
     return av.open(file, "r", options=options, metadata_errors="ignore")
 
 

@@ -28,7 +28,10 @@ def pipe_blocks(file: Any, raw_rate: int | None = None) -> Iterator[Block]:
     """Any format that can be streamed; or with `raw_rate`, mono 16-bit little-endian samples."""
     options, kind = SAFE_OPTIONS | _PROMPT, None
     if raw_rate is not None:
-        options, kind = options | {"format_whitelist": "s16le", "sample_rate": str(raw_rate)}, "s16le"
+        options, kind = (
+            options | {"format_whitelist": "s16le", "sample_rate": str(raw_rate)},
+            "s16le",
+        )
     resampler = None
     try:
         with av.open(_Pipe(file), "r", kind, options, metadata_errors="ignore") as container:
@@ -71,7 +74,9 @@ def microphone_blocks(device: str | None = None, rate: int | None = None) -> Ite
             while True:
                 block, dropped = stream.read(round(_BLOCK_SECONDS * stream.samplerate))
                 if dropped:
-                    message = f"microphone: dropped samples at {seconds:.1f} s; later times run early"
+                    message = (
+                        f"microphone: dropped samples at {seconds:.1f} s; later times run early"
+                    )
                     warnings.warn(message, InputWarning, stacklevel=2)
                 seconds += len(block) / stream.samplerate
                 yield block, stream.samplerate

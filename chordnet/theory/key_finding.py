@@ -69,7 +69,7 @@ def _sounding(chords: Iterable[Segment]) -> list[Segment]:
 def _evidence(chords: Sequence[Segment]) -> NDArray[np.float64]:
     """(chords, 24)."""
     scores = np.array([key_scores(parse_chord(chord.label)) for chord in chords])
-    return scores * [[chord.duration] for chord in chords]
+    return np.multiply(scores, [[chord.duration] for chord in chords])
 
 
 @functools.cache
