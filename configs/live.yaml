@@ -1,6 +1,6 @@
 # The model of `chordnet listen`. docs/listening.md has the command that trains it.
 vocabulary: full
-front_end: nnls
+front_end: {kind: nnls, lead: 1792}
 emission: causal
 structure: {kind: chain, tying: constant}
 decoding: {triad_weight: 0.6}

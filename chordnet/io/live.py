@@ -1,5 +1,6 @@
 """Audio that is still being made: from a pipe or a microphone, in small blocks with their rate."""
 
+import struct
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -15,26 +16,52 @@ _BLOCK_SECONDS = 0.02
 _BUFFER_SECONDS = 0.5
 # By default FFmpeg reads seconds ahead to learn a stream's format, and trusts a WAV's length.
 _PROMPT = {"probesize": "2048", "max_probe_packets": "1", "ignore_length": "1", "max_size": "2048"}
+_PCM = {8: "u8", 16: "s16le", 24: "s24le", 32: "s32le"}
+_LONGEST_HEADER = 4096
 
 
 class _Pipe:
-    """Gives what has come, rather than wait for all that was asked for."""
+    """Gives `head`, and then what has come, rather than wait for all that was asked for."""
 
-    def __init__(self, file: Any) -> None:
-        self.read = file.read1
+    def __init__(self, head: bytes, file: Any) -> None:
+        self._head, self._file = head, file
+
+    def read(self, size: int) -> bytes:
+        given, self._head = self._head[:size], self._head[size:]
+        return given or self._file.read1(size)
+
+
+def _pcm_header(file: Any) -> tuple[bytes, tuple[int, int, int] | None]:
+    """The bytes read; and if they are the header of a plain WAV, its channels, rate and bits.
+
+    FFmpeg would first wait for 64 kB of such a stream, to see whether it hides S/PDIF.
+    """
+    head, layout = file.read(12), None
+    while head[:4] == b"RIFF" and len(chunk := file.read(8)) == 8:
+        head, size = head + chunk, int.from_bytes(chunk[4:], "little")
+        if chunk[:4] == b"data":
+            return head, layout
+        if len(head) + size > _LONGEST_HEADER:
+            break
+        head += (body := file.read(size + size % 2))
+        if chunk[:4] == b"fmt " and len(body) >= 16:
+            tag, channels, rate, bits = struct.unpack_from("<HHI6xH", body)
+            integers = tag == 1 or (tag == 0xFFFE and body[24:26] == b"\1\0")
+            layout = (channels, rate, bits) if integers and bits in _PCM else None
+    return head, None
 
 
 def pipe_blocks(file: Any, raw_rate: int | None = None) -> Iterator[Block]:
     """Any format that can be streamed; or with `raw_rate`, mono 16-bit little-endian samples."""
+    head, layout = _pcm_header(file)
     options, kind = SAFE_OPTIONS | _PROMPT, None
-    if raw_rate is not None:
-        options, kind = (
-            options | {"format_whitelist": "s16le", "sample_rate": str(raw_rate)},
-            "s16le",
-        )
+    if layout is not None or raw_rate is not None:
+        head, (channels, rate, bits) = b"" if layout else head, layout or (1, raw_rate, 16)
+        kind = options["format_whitelist"] = _PCM[bits]
+        options |= {"sample_rate": str(rate), "ch_layout": f"{channels}c"}
     resampler = None
     try:
-        with av.open(_Pipe(file), "r", kind, options, metadata_errors="ignore") as container:
+        with av.open(_Pipe(head, file), "r", kind, options, metadata_errors="ignore") as container:
             for frame in container.decode(audio=0):
                 resampler = resampler or av.AudioResampler("flt")
                 for part in resampler.resample(frame):

@@ -35,14 +35,14 @@ def test_a_change_is_printed_while_the_pipe_is_still_open():
     root, early = Path(__file__).parents[2], 44 + round(2 * 1.2 * RATE)
     with subprocess.Popen([sys.executable, "-c", code], cwd=root, **pipes) as process:
         process.stdin.write(wav[:early])
-        assert select.select([process.stdout], [], [], 300)[0]
+        assert select.select([process.stdout], [], [], 120)[0]
         first = process.stdout.readline()
         rest, _ = process.communicate(bytes(wav[early:]))
     assert chords((first + rest).decode()) == ["A:min", "F:maj"]
     assert process.returncode == 0
 
 
-@pytest.mark.parametrize("kind", ["WAV", "FLAC", "OGG", "MP3", "AU", "RAW"])
+@pytest.mark.parametrize("kind", ["WAV", "WAVEX", "FLAC", "OGG", "MP3", "AU", "RAW"])
 def test_a_pipe_is_read_in_any_format_that_streams(kind):
     raw = kind == "RAW"
     pipe = io.BytesIO(encoded(kind, "PCM_16" if raw else None))
