@@ -44,8 +44,10 @@ class FixedLagDecoder:
             )
         assert isinstance(network, CausalNetwork) and isinstance(structure, ChordChain)
         self._model, self._network, self._seconds = model, network, seconds
-        self._weight, self._scale, self._confidence_weight = model.calibration.tolist()
-        self._moves = structure.transitions().detach()
+        weight, self._scale, confidence_weight = model.calibration.tolist()
+        moves = structure.transitions().detach()
+        self._moves, self._loose_moves = weight * moves, confidence_weight * moves
+        self._chances, self._triads = self._loose_moves.exp(), families(model.vocabulary)
         self._memory: Memory = {}
         self._steps: list[Tensor] = []
         labels = len(model.vocabulary)
@@ -63,11 +65,15 @@ class FixedLagDecoder:
         step = self._network.encode(values[None], self._memory)
         self._steps = [*self._steps[-self._network.future :], step]
         scores = read_outputs(self._network.look_ahead(torch.cat(self._steps, 3), self._memory))
-        self._silent = torch.cat([self._silent, silent])
-        fresh = scores.chords[0, -len(self._silent) :]
-        self._scores = torch.cat([self._scores[: len(self._silent) - len(fresh)], fresh])
         assert scores.keys is not None
         self._key = KEYS[int(scores.keys[0, 0].argmax())]
+        self.revise(scores.chords[0], silent)
+
+    def revise(self, scores: Tensor, silent: Tensor) -> None:
+        """Add as many frames as `silent` has. `scores` are the newest for the last few frames."""
+        self._silent = torch.cat([self._silent, silent])
+        fresh = scores[-len(self._silent) :]
+        self._scores = torch.cat([self._scores[: len(self._silent) - len(fresh)], fresh])
 
     def decide(self, before: float) -> list[ChordChange]:
         """The changes among the undecided frames that start before this many seconds."""
@@ -76,23 +82,23 @@ class FixedLagDecoder:
         if not count:
             return []
         scores = torch.where(self._silent[:, None], self._only_none, self._scores)
-        vocabulary, moves = self._model.vocabulary, self._weight * self._moves
-        share = self._model.config.decoding.triad_weight
-        favoured = favour_triads(scores, families(vocabulary), share)
-        path = Chain(favoured[None], moves, initial=self._best).viterbi()[0].tolist()
-        changes, loose = [], self._confidence_weight * self._moves
+        favoured = favour_triads(scores, self._triads, self._model.config.decoding.triad_weight)
+        path = Chain(favoured[None], self._moves, initial=self._best).viterbi()[0].tolist()
+        changes = []
         for place, label in enumerate(path[:count]):
             if label != self._label:
-                chain = Chain(self._scale * scores[None, place:], loose, initial=self._belief)
+                chain = Chain(
+                    self._scale * scores[None, place:], self._loose_moves, initial=self._belief
+                )
                 held = [later == label for later in path[place:]]
                 confidence = round(float(chain.marginals()[0, held, label].mean()), 3)
-                name = vocabulary.chords[label].label(self._key)
+                name = self._model.vocabulary.chords[label].label(self._key)
                 changes.append(ChordChange(frames[place] * self._seconds, name, confidence))
                 self._label = label
-            self._best = ((self._best + favoured[place])[:, None] + moves).amax(0)
+            self._best = ((self._best + favoured[place])[:, None] + self._moves).amax(0)
             self._best -= self._best.max()
             belief = (self._belief + self._scale * scores[place]).softmax(0)
-            self._belief = (belief @ loose.exp()).clamp(min=1e-30).log()
+            self._belief = (belief @ self._chances).clamp(min=1e-30).log()
         self._scores, self._silent = self._scores[count:], self._silent[count:]
         self._first += count
         return changes

@@ -79,11 +79,11 @@ class Listener:
             self._closed = True
             while 2 * self._step * self._seconds < duration:
                 changes += self._advance(self._pushed)
-            with torch.no_grad(), one_thread():
+            with torch.inference_mode(), one_thread():
                 changes += self._decoder.decide(duration)
         return [change for change in changes if change.start < duration]
 
-    @torch.no_grad()
+    @torch.inference_mode()
     def _advance(self, now: int) -> list[ChordChange]:
         """Hear one step, once `now` samples have come, and tell what cannot wait for the next."""
         with one_thread():

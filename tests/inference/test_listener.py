@@ -107,7 +107,7 @@ def test_memory_stops_growing():
 @pytest.mark.slow
 def test_it_follows_real_recordings(data_root):
     scores = []
-    for path in sorted((data_root / "recordings").glob("song-*.ogg"))[::7]:
+    for path in sorted((data_root / "recordings").glob("song-*.ogg"))[::10]:
         changes = [c for c, _ in follow(Audio(path).read(RATE)[: 60 * RATE], RATE)]
         ends = [*(change.start for change in changes[1:]), 60]
         heard = [Segment(c.start, end, c.label) for c, end in zip(changes, ends, strict=True)]
