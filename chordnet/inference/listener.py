@@ -31,7 +31,7 @@ class Listener:
 
     Args:
         rate: of the samples, in Hz.
-        lag: from 0.3 to 30 seconds. A longer one is more accurate, up to about 1.5.
+        lag: from 0.3 to 30 seconds. A longer one is more accurate, up to about 1.
         model: a shipped model's name, a model file or a run's folder, trained from `live`.
     """
 
