@@ -7,7 +7,7 @@ from chordnet import released
 
 if TYPE_CHECKING:
     from chordnet.errors import ChordnetError, InputError
-    from chordnet.inference import Transcriber, transcribe
+    from chordnet.inference import Transcriber, align, transcribe
     from chordnet.inference.fixed_lag import ChordChange
     from chordnet.inference.listener import Listener
     from chordnet.io.transcription import Transcription
@@ -20,6 +20,7 @@ __all__ = [
     "Listener",
     "Transcriber",
     "Transcription",
+    "align",
     "transcribe",
 ]
 
@@ -30,6 +31,7 @@ _HOMES = {
     "Listener": "chordnet.inference.listener",
     "Transcriber": "chordnet.inference",
     "Transcription": "chordnet.io.transcription",
+    "align": "chordnet.inference",
     "transcribe": "chordnet.inference",
 }
 

@@ -20,6 +20,7 @@ from chordnet.errors import ChordnetError, UsageError
 COMMANDS = {
     "infer": "hear the chords and keys of recordings",
     "listen": "tell the chord changes of a microphone, or of audio on stdin, as they come",
+    "align": "time a chord sheet to its recording",
     "train": "train a model",
     "fit": "train one of the small parts that ship beside the chord model",
     "evaluate": "score a model on a corpus, or one folder of labels against another",

@@ -92,20 +92,29 @@ def _check(args: argparse.Namespace) -> None:
     if args.out is None:
         if several or args.shard or args.ray:
             raise UsageError("several inputs, a folder, --list, --shard and --ray need -o DIR")
-    elif not args.out.is_dir() and (
-        args.out.exists() or args.out.suffix == FORMATS[args.format].suffix
-    ):
-        raise UsageError(f"-o takes a folder, not a file such as {args.out}; for a file use > FILE")
+    else:
+        check_folder(args.out, args.format)
+
+
+def check_folder(out: Path, name: str) -> None:
+    """Refuse an `-o` that is meant as a file of the format `name`."""
+    if not out.is_dir() and (out.exists() or out.suffix == FORMATS[name].suffix):
+        raise UsageError(f"-o takes a folder, not a file such as {out}; for a file use > FILE")
 
 
 def _run_one(args: argparse.Namespace) -> int:
     from chordnet.devices import resolve_device
     from chordnet.io.streams import on_disk
 
-    (source,), output = args.inputs, FORMATS[args.format]
-    device = str(resolve_device(args.device))
+    (source,), device = args.inputs, str(resolve_device(args.device))
     with on_disk(source) as path:
-        content = _spec(args).make(path, device)
+        content = output_spec(args).make(path, device)
+    return deliver(content, source, args.format)
+
+
+def deliver(content: bytes, source: Path, name: str) -> int:
+    """To stdout; but to a new file if that is a terminal, which cannot show the format `name`."""
+    output = FORMATS[name]
     if output.terminal and not hasattr(sys.stdout, "buffer"):
         # A notebook's stdout takes only text.
         sys.stdout.write(content.decode())
@@ -127,7 +136,7 @@ def _run_archive(args: argparse.Namespace) -> int:
     shard = Shard.parse(args.shard) if args.shard is not None else None
     resources = Resources(args.device, args.workers, args.timeout, args.ray)
     inputs = Inputs(args.inputs, args.list)
-    spec = _spec(args, _format_fingerprint(args.format, args.reference))
+    spec = output_spec(args, _format_fingerprint(args.format, args.reference))
     return int(transcribe_archive(inputs, args.out, spec, resources, shard).failed > 0)
 
 
@@ -143,7 +152,8 @@ def _format_fingerprint(name: str, reference: Path | None) -> str:
     return fingerprint(name, code, assets, reference and read_text(reference))
 
 
-def _spec(args: argparse.Namespace, extra: str = "") -> "OutputSpec":
+def output_spec(args: argparse.Namespace, extra: str = "") -> "OutputSpec":
+    """The model, its options and the format that the arguments ask for."""
     from chordnet.archive.output_spec import OutputSpec
     from chordnet.model import load_model
 

@@ -20,12 +20,16 @@ _KEYED, _SONG = 512, 1024
 
 
 class Batch(NamedTuple):
-    """`values` (batch, frames, size), `lengths` (batch,), and `seconds` (batch, frames)."""
+    """`values` (batch, frames, size), `lengths` (batch,), and `seconds` (batch, frames).
+
+    `untimed` says of each item whether it comes from a chord sheet. If it is empty, none does.
+    """
 
     values: Tensor
     lengths: Tensor
     seconds: Tensor
     targets: Targets
+    untimed: tuple[bool, ...] = ()
 
 
 def collate(examples: Sequence[Example]) -> Batch:
@@ -97,7 +101,8 @@ class Epoch(Dataset[Batch]):
                 part = modulate(part, VOCABULARIES[self._config.vocabulary], random)
             values = disturb(part.values, settings, random)
             excerpts.append(Example(part.name, values, part.seconds, part.targets, part.genre))
-        return collate(excerpts)
+        untimed = tuple(self._examples[crop.example].untimed for crop in self._batches[index])
+        return collate(excerpts)._replace(untimed=untimed)
 
     def _crops(self, index: int, weight: float, random: np.random.Generator) -> list[_Crop]:
         length, augmentation = len(self._examples[index]), self._config.augmentation

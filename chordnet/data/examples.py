@@ -34,6 +34,7 @@ def load_examples(songs: Sequence[Song], model: ChordModel) -> list[Example]:
             Targets.at(frames.centres, song.chords, song.keys, model.vocabulary),
             song.genre,
             song.source,
+            song.untimed,
         )
         for song, frames in load_frames(songs, model)
     ]

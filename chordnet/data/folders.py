@@ -15,10 +15,11 @@ from chordnet.io.audio import MIN_SAMPLE_RATE, Audio
 from chordnet.io.chroma import CHROMA_HOP_SECONDS, read_chroma
 from chordnet.io.discovery import find_files, is_audio, is_chroma
 from chordnet.io.label_files import LABEL_SUFFIXES, holds_chords, may_hold_chords, song_of
+from chordnet.io.sheets import sheet_beside
 from chordnet.io.text import read_text
 
 
-def read_folder(folder: Path) -> Corpus:
+def read_folder(folder: Path, sheets: bool = False) -> Corpus:
     """Pair each recording with its labels. Chroma files count only if there is no audio."""
     files = list(find_files(folder, lambda p: is_audio(p) or is_chroma(p) or may_hold_chords(p)))
     sources = [path for path in files if is_audio(path)] or list(filter(is_chroma, files))
@@ -42,7 +43,10 @@ def read_folder(folder: Path) -> Corpus:
             genre = str(entry["genre"]) if entry.get("genre") else None
             songs.append(Song(name, source, labels, chords, keys, "", group, genre))
         except InputError as error:
-            problems.append(str(error))
+            if sheets and (sheet := sheet_beside(source)):
+                songs.append(Song(name, source, sheet, [], [], "", name, untimed=True))
+            else:
+                problems.append(str(error))
     return Corpus(folder, _divide(songs, read_splits(folder)), problems, bool(manifest))
 
 

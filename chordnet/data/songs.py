@@ -16,6 +16,7 @@ class Song:
     """`source` is audio or NNLS chroma, and `labels` the file that `chords` came from.
 
     Songs of one `group`, such as an artist's, never lie on both sides of a split that we make.
+    An `untimed` song has a chord sheet for `labels`, and no `chords` until that is aligned.
     """
 
     name: str
@@ -26,6 +27,7 @@ class Song:
     split: str
     group: str
     genre: str | None = None
+    untimed: bool = False
 
 
 @dataclass(frozen=True)

@@ -160,6 +160,9 @@ class Example:
     targets: Targets
     genre: str | None = None
     source: Path | None = None
+    untimed: bool = (
+        False  # The targets come from a sheet: their order is known, their times guessed.
+    )
 
     def __len__(self) -> int:
         return len(self.values)

@@ -232,9 +232,9 @@ def _groups(recordings: Iterable[Recording]) -> Iterator[list[Recording]]:
 
 def transcribe(path_or_array: Any, sample_rate: float | None = None) -> Transcription:
     """The chords and keys of one recording, by the default model. `Transcriber` has the options."""
-    return _default_transcriber().transcribe([path_or_array], sample_rate)[0]
+    return default_transcriber().transcribe([path_or_array], sample_rate)[0]
 
 
 @functools.cache
-def _default_transcriber() -> Transcriber:
+def default_transcriber() -> Transcriber:
     return Transcriber()

@@ -5,6 +5,9 @@ from typing import Any
 
 from chordnet.theory import Segment, parse_key
 
+#: Below this `fit`, a sheet is probably another song's.
+POOR_FIT = 0.5
+
 
 @dataclass(frozen=True)
 class Transcription:
@@ -14,6 +17,10 @@ class Transcription:
     `tuning_hz` is the frequency of A4, or None when the input was not audio. `beats`, `downbeats`
     (the beats that open a bar), `metre` (beats in a bar) and `tempo` (beats a minute) are None
     unless asked for. `genre` comes only from models that name one.
+
+    The rest come only from `align`. `transposition` is the semitones from the sheet up to the
+    recording, `fit` says from 0 to 1 how well the two agree, and `lyrics` holds the words sung on
+    each of the sheet's chords.
     """
 
     duration: float
@@ -26,6 +33,9 @@ class Transcription:
     genre: str | None = None
     downbeats: list[float] | None = None
     metre: int | None = None
+    transposition: int | None = None
+    fit: float | None = None
+    lyrics: list[Segment] | None = None
 
     @property
     def camelot(self) -> str | None:
@@ -47,4 +57,7 @@ class Transcription:
             document |= {"metre": self.metre, "tempo": self.tempo}
         if self.genre is not None:
             document["genre"] = self.genre
+        if self.lyrics is not None:
+            lyrics = [{"start": s.start, "end": s.end, "text": s.label} for s in self.lyrics]
+            document |= {"transposition": self.transposition, "fit": self.fit, "lyrics": lyrics}
         return document

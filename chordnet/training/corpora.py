@@ -14,6 +14,7 @@ from chordnet.errors import InputError, InputWarning
 from chordnet.features import Example
 from chordnet.locations import cache_folder
 from chordnet.model import ChordModel, Config
+from chordnet.training.sheets import align_sheets
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ def open_corpora(folders: Sequence[Path]) -> list[Corpus]:
 
         _log.info("No --data: training on the built-in corpus, which is synthesized music.")
         folders = [builtin_corpus(cache_folder())]
-    corpora = [read_corpus(folder) for folder in folders]
+    corpora = [read_corpus(folder, sheets=True) for folder in folders]
     for corpus in corpora:
         for problem in corpus.problems:
             warnings.warn(f"left out: {problem}", InputWarning, stacklevel=2)
@@ -62,11 +63,11 @@ def load_data(
     data = TrainingData([], [], [], [])
     any_real = not all(corpus.synthesized for corpus in corpora)
     for corpus, weight in zip(map(_with_validation, corpora), weights, strict=True):
-        train = load_examples(corpus.split("train"), model)
+        train = load_examples(align_sheets(corpus.split("train")), model)
         data.train.extend(train)
         data.weights.extend([weight] * len(train))
         if not (any_real and corpus.synthesized):
-            data.valid.extend(load_examples(corpus.split("valid"), model))
+            data.valid.extend(load_examples(align_sheets(corpus.split("valid")), model))
         hours = sum(float(example.seconds.sum()) for example in train) / 3600
         kind = "NNLS chroma" if corpus.has_only_chroma else "audio"
         kind = f"synthesized {kind}" if corpus.synthesized else kind

@@ -18,6 +18,7 @@ from chordnet.model.decoders.base import DecodedBatch
 from chordnet.model.decoding import families
 from chordnet.training.losses import LOSSES, side_losses
 from chordnet.training.muon import Muon
+from chordnet.training.sheets import with_sheets
 from chordnet.training.trainer import Hardware, open_trainer
 from chordnet.training.waveforms import (
     as_waveforms,
@@ -184,7 +185,7 @@ class ChordModule(lightning.LightningModule):
         self.log(MONITOR, float(recall), prog_bar=True)
 
     def _losses(self, scores: Scores, batch: Batch) -> dict[str, Tensor]:
-        loss = LOSSES[self.settings.loss](self.model, scores, batch)
+        loss = with_sheets(LOSSES[self.settings.loss], self.model, scores, batch)
         return {"loss": loss, **side_losses(scores, batch)}
 
     def _sum(self, tensor: Tensor) -> Tensor:

@@ -7,7 +7,7 @@ from chordnet.analysis.bars import Bars
 from chordnet.analysis.harmony import local_keys, roman_numerals
 from chordnet.analysis.numerals import Numeral, triad_quality
 from chordnet.analysis.sections import Phrasing
-from chordnet.io.transcription import Transcription
+from chordnet.io.transcription import POOR_FIT, Transcription
 from chordnet.report.names import chord_name, key_name, signs, tone_name
 from chordnet.report.page.guitar import fingering, playable
 from chordnet.report.sheet import Bar, Sheet, facts, is_doubtful, lay_out_in
@@ -48,6 +48,9 @@ def page_content(song: Transcription, sheet: Sheet) -> dict[str, Any]:
         "symbols": names,
         "diagrams": diagrams,
         "tempo": song.tempo,
+        "lyrics": [[words.start, words.label] for words in song.lyrics or []],
+        "fit": song.fit,
+        "misfit": song.fit is not None and song.fit < POOR_FIT,
     }
 
 

@@ -13,7 +13,7 @@ function cellNode(cell, before) {
   const held = before && before.bar.part === cell.bar.part && nameOf(before.chord) === name;
   const node = element("button", "cell", nameNode(name));
   node.classList.toggle("held", Boolean(held));
-  node.classList.toggle("tied", Boolean(held) && before.bar === cell.bar);
+  node.classList.toggle("tied", Boolean(held) && before.bar === cell.bar && !cell.words);
   node.classList.toggle("doubt", chord.doubt);
   node.style.flexGrow = cell.beats;
   node.tabIndex = -1;
@@ -23,8 +23,9 @@ function cellNode(cell, before) {
     chord.numeral?.function,
     chord.confidence !== null && `${Math.round(100 * chord.confidence)}% sure`,
   ].filter(Boolean).join(", ");
-  node.setAttribute("aria-label", node.title + (chord.doubt ? ", doubtful" : ""));
+  node.setAttribute("aria-label", [node.title, chord.doubt && "doubtful", cell.words].filter(Boolean).join(", "));
   if (view.numerals) node.append(chord.numeral ? numeralNode(chord.numeral) : element("span", "numeral"));
+  if (cell.words) node.append(element("span", "words", cell.words));
   node.addEventListener("click", (event) => {
     if (event.shiftKey) extendLoop(cell.bar);
     else seek(cell.start);
@@ -98,6 +99,8 @@ function drawFacts() {
   if (home && capo()) facts.push(element("b", "", `Capo ${capo()}: shapes in ${home[written()]}`));
   if (home && view.transpose) facts.push(`the audio stays in ${home[0]}`);
   if (home && song.synthesized) facts.push("no recording: the chords play as tones");
+  if (song.fit !== null) facts.push(`sheet fits ${Math.round(100 * song.fit)}%`);
+  if (song.misfit) facts.push(element("b", "", "probably the sheet of another song"));
   byId("facts").replaceChildren(...facts.map((fact) => element("span", "", fact)));
 }
 

@@ -27,6 +27,11 @@ function countBars() {
   }
   bars = parts.flatMap((part) => part.bars);
   cells = bars.flatMap((bar) => bar.cells);
+  // A cell starts on a beat, which may come just after its chord and the chord's words.
+  for (const [start, words] of cells.length ? song.lyrics : []) {
+    const cell = cells[Math.max(indexAt(cells, start + 0.15), 0)];
+    cell.words = cell.words ? `${cell.words} ${words}` : words;
+  }
 }
 countBars();
 
