@@ -7,10 +7,10 @@ import hashlib
 import inspect
 import json
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 _ROOT = Path(__file__).parent.parent
 _DISTRIBUTIONS = {"sklearn": "scikit-learn", "yaml": "pyyaml"}
@@ -35,7 +35,7 @@ def fingerprint(*parts: Any, ignoring: Collection[str] = ()) -> str:
             with part.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         if inspect.ismodule(part) or inspect.isclass(part) or inspect.isroutine(part):
-            return _code(part, skipped)
+            return _code(cast(Hashable, part), skipped)
         array = part.detach().cpu().numpy() if hasattr(part, "detach") else part
         return [str(array.dtype), array.shape, hashlib.sha256(array.tobytes()).hexdigest()]
 

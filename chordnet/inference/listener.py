@@ -109,7 +109,8 @@ class Listener:
         loudest = self._levels[:1] * math.exp(-2 * self._seconds / _LEVEL_MEMORY)
         self._levels = torch.cat([loudest, self._levels[-2:], analysed[:, :2]])
         self._levels[0] = self._levels.amax(0)
-        silent = silent_frames(*self._levels.T[:, None], torch.ones(1, 5))[0, -2:]
+        mean_square, flatness = self._levels.T[:, None]
+        silent = silent_frames(mean_square, flatness, torch.ones(1, 5))[0, -2:]
 
         kept = math.exp(-2 * self._seconds / _TUNING_MEMORY)
         self._spectrum = kept * self._spectrum + analysed[:, 2:] * ~silent[:, None]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import av
+import numpy as np
 
 from chordnet.errors import InputError, InputWarning
 from chordnet.io.decoding import Block
@@ -65,7 +66,8 @@ def pipe_blocks(file: Any, raw_rate: int | None = None) -> Iterator[Block]:
             for frame in container.decode(audio=0):
                 resampler = resampler or av.AudioResampler("flt")
                 for part in resampler.resample(frame):
-                    yield part.to_ndarray().reshape(part.samples, -1), part.sample_rate
+                    samples = np.asarray(part.to_ndarray(), np.float32)
+                    yield samples.reshape(part.samples, -1), part.sample_rate
     except (av.FFmpegError, ValueError, IndexError):
         if resampler is not None:
             raise InputError("standard input: the audio is damaged, or changed format") from None

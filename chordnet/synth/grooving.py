@@ -55,7 +55,7 @@ class _Pulse:
         beat = [on, off * 0.6, off] if self.parts == 3 else [on, fine * 0.7, off, fine]
         chances = np.tile(beat, self.metre * pick(random, (1, 1, 2, 2, 4)))
         chances[:: self.parts * self.metre] = max(on, 0.8)
-        return 1.0 * (random.random(len(chances)) < chances)
+        return (random.random(len(chances)) < chances).astype(np.float64)
 
 
 @dataclass(frozen=True)

@@ -142,7 +142,7 @@ def _train(analyser: Analyser, parts: list[tuple[Tensor, Tensor]], rate: float, 
     def schedule(steps: int) -> LRScheduler:
         matrices = [p for p in analyser.parameters() if p.ndim > 1]
         others = [p for p in analyser.parameters() if p.ndim == 1]
-        groups = [{"params": matrices, "muon": True}, {"params": others}]
+        groups: Any = [{"params": matrices, "muon": True}, {"params": others}]
         return LinearLR(Muon(groups, rate, weight_decay=0.03), 1, 0.01, steps)
 
     steps: Any = range(_STEPS)
