@@ -132,12 +132,15 @@ def _more_songs(permutation: _Permutation) -> Table:
     baseline = experiment.cross_validate(_hmm(experiment), _WITH_N)
     longer = replace(_WITH_N, steps=4 * experiment.size.steps)
     scores = experiment.cross_validate(_with_c(config, permutation.best_c(config)), longer)
-    rows = [
-        ["Q+2-0", scores.interval("frames"), scores.gain(baseline, "frames")],
-        ["HMMv", baseline.interval("frames"), ""],
-    ]
+    rows = []
+    tested = permutation.first + permutation.second
+    for name, songs in (("all", experiment.songs), ("the first permutation's", tested)):
+        hinge, hmm = scores.only(songs), baseline.only(songs)
+        rows.append(
+            [name, hinge.interval("frames"), hmm.interval("frames"), hinge.gain(hmm, "frames")]
+        )
     title = "Four folds of the whole corpus, with four times the steps"
-    return Table("folds", title, ["model", "beats", "over HMMv"], rows)
+    return Table("folds", title, ["test songs", "Q+2-0", "HMMv", "gain"], rows)
 
 
 def _alignment(permutation: _Permutation) -> Table:

@@ -112,6 +112,7 @@ def _song(module: ChordModule) -> Figure:
         _ribbon(ribbons, row, labels, edges, span, module.model.vocabulary)
     ribbons.set(xlim=span, ylim=(0, 2), yticks=(0.5, 1.5), yticklabels=("heard", "truth"))
     ribbons.set_title(example.name, parse_math=False)
+    assert decoded.posteriors is not None
     chance = decoded.posteriors[0].cpu().gather(1, truth.clamp(min=0)[:, None])[:, 0]
     belief.stairs(chance * (truth >= 0), edges, fill=True, color="0.6")
     belief.set(xlabel="seconds", ylabel="P(truth)", ylim=(0, 1))

@@ -212,8 +212,9 @@ def train_for_steps(config: Config, examples: Sequence[Example], steps: int) -> 
         stages, model.features = model.features, torch.nn.ModuleList()
         passes = steps * config.training.batch_frames / sum(map(len, inputs))
         module = ChordModule(model, inputs, [passes] * len(inputs), [])
-        options = {"max_epochs": 1, "limit_train_batches": steps, "limit_val_batches": 0}
-        with open_trainer(None, Hardware("cpu"), **options | module.TRAINER_OPTIONS) as trainer:
+        options: dict[str, Any] = {"max_epochs": 1, "limit_val_batches": 0}
+        options |= module.TRAINER_OPTIONS | {"limit_train_batches": steps}
+        with open_trainer(None, Hardware("cpu"), **options) as trainer:
             trainer.fit(module)
         model.features = stages
     return model.eval()

@@ -102,13 +102,15 @@ def search(
     configs = {f"{field}={value}": config.updated(field_change(field, value)) for value in values}
     for each in configs.values():
         check_config(each)
-    recalls = {}
+    recalls: dict[str, float] = {}
     for name, each in configs.items():
         _log.info("Training with %s.", name)
         path = train(each, out / name, data, **options)
         if rank_zero_only.rank == 0:  # type: ignore[attr-defined]
             notes = read_model_file(path).notes
-            recalls[name] = notes.get("valid_recall", notes.get("best_valid_recall"))
+            recalls[name] = notes[
+                "valid_recall" if "valid_recall" in notes else "best_valid_recall"
+            ]
     if recalls:
         best = max(recalls, key=recalls.__getitem__)
         for name, recall in recalls.items():

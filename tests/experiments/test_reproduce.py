@@ -26,7 +26,7 @@ def column(path, name):
         ("lee", {"3.1": "tested on corpus", "4.1": "chords of corpus", "7.1": "tested on corpus"}),
         ("chen", {"1": "recall", "2": "recall"}),
         ("pauwels", {"2": "chord", "4": "chord, middle"}),
-        ("weller", {"1": "90%", "folds": "beats", "future": "beats"}),
+        ("weller", {"1": "90%", "folds": "Q+2-0", "future": "beats"}),
     ],
 )
 def test_every_system_of_an_experiment_hears_the_chords(

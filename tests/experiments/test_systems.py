@@ -32,6 +32,7 @@ def trained(request, toy_corpus):
     return train_for_steps(config, examples, steps=4), examples
 
 
+@pytest.mark.slow
 def test_a_stored_system_hears_a_new_performance(trained, tmp_path):
     save_model(tmp_path / "model.safetensors", trained[0])
     transcriber = Transcriber(tmp_path / "model.safetensors", "cpu")
@@ -42,6 +43,7 @@ def test_a_stored_system_hears_a_new_performance(trained, tmp_path):
     assert transcriber(play(["C"])[:7], RATE).duration == pytest.approx(7 / RATE, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loss", ["hinge", "crf"])
 def test_a_system_can_be_fine_tuned(trained, loss):
     model, examples = trained

@@ -42,6 +42,7 @@ def runs(corpus, tmp_path_factory):
     return out, *run_isolated(Path(__file__).with_name("two_ranks.py"), corpus, out)
 
 
+@pytest.mark.slow
 def test_validation_scores_equal_a_single_processs(runs, corpus):
     model = load_model(runs[0] / "calm")
     data = load_data(open_corpora([corpus]), [1.0], model)
@@ -54,6 +55,7 @@ def test_validation_scores_equal_a_single_processs(runs, corpus):
     assert {name: events.Scalars(name)[epoch - 1].value for name in alone} == pytest.approx(alone)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_weights(runs):
     calm, killed = (
         SafeCheckpoints().load_checkpoint(runs[0] / name / "checkpoints/last.ckpt")
@@ -63,13 +65,14 @@ def test_a_killed_run_resumes_to_the_same_weights(runs):
     torch.testing.assert_close(calm["state_dict"], killed["state_dict"], rtol=0, atol=0)
 
 
+@pytest.mark.slow
 def test_only_the_first_process_speaks(runs):
     out, printed, errors = runs
     assert printed.split() == [f"{out}/{name}/model.safetensors" for name in ("calm", "killed")]
     assert errors.count("songs to train on") == errors.count("Watch with") == 3
 
 
-@pytest.mark.skipif(not os.environ.get("CHORDNET_SLOW_TESTS"), reason="set CHORDNET_SLOW_TESTS")
+@pytest.mark.slow
 def test_the_script_starts_its_own_second_process(corpus, tmp_path):
     options = "--config network --max-epochs 1 --accelerator cpu --devices 2 --precision bf16-mixed"
     script = Path(__file__).parents[2] / "train.py"
