@@ -35,7 +35,7 @@ from chordnet.theory import Segment
 from chordnet.theory.segments import labels_at
 
 Rows = Iterator[tuple[str, dict[str, float]]]
-RWC_START, RWC_END, RWC_EVERY = 20, 50, 3  # seconds, and pieces
+RWC_START, RWC_END, RWC_EVERY = 20, 50, 6  # seconds, and pieces
 
 
 def rhythm_scores(truth: Pulse, song: Transcription) -> dict[str, float]:
