@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         return command
 
     add_model(part(_sections, "the network that finds section boundaries", "BILLBOARD", 7))
-    part(_beats, "the network that hears beats and bar lines", "POP909", 5).add_argument(
+    part(_beats, "the network that hears beats and bar lines", "POP909", 7).add_argument(
         "--soundfont", type=Path, action="append", default=[], metavar="FILE", help="a further SF2"
     )
     part(_analyser, "the network that finds the chords of a score", "POP909", 15)
