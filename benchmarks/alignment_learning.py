@@ -32,8 +32,8 @@ TEMPLATES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("billboard", type=Path)
-    parser.add_argument("--songs", type=int, default=60)
-    parser.add_argument("--steps", type=int, default=300)
+    parser.add_argument("--songs", type=int, default=80)
+    parser.add_argument("--steps", type=int, default=800)
     args = parser.parse_args()
     corpus, chance = read_corpus(args.billboard), random.Random(0)
     songs = chance.sample([song for song in corpus.split("train") if lines_of(song)], args.songs)
@@ -47,10 +47,9 @@ def main() -> None:
             for song in songs:
                 (path := Path(folder, song.name)).write_text(write(lines_of(song)))
                 sheets.append(replace(song, labels=path, chords=[], keys=[], untimed=True))
-            aligned = corpora[f"{kind} sheets"] = align_sheets(sheets, guide, least_fit=0)
-        corpora[f"{kind} sheets, times fixed by the guide"] = [
-            replace(song, untimed=False) for song in aligned
-        ]
+            corpora[f"{kind} sheets"] = align_sheets(sheets, guide, least_fit=0)
+    fixed = [replace(song, untimed=False) for song in corpora["whole sheets"]]
+    corpora["whole sheets, with the guide's times taken as true"] = fixed
     valid = list(load_frames(corpus.split("valid"), untrained))
     print("| Trained on | majmin |\n| --- | --- |")
     for name, each in corpora.items():

@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -156,7 +157,8 @@ def _lyrics(
     changes = [*(chord.start for chord in chords), chords[-1].end]
 
     def moment(frame: int) -> float:
-        nearest = min(changes, key=lambda change: abs(change - times[frame]))
+        after = bisect_left(changes, times[frame], 1)
+        nearest = min(changes[after - 1 : after + 1], key=lambda change: abs(change - times[frame]))
         return nearest if abs(nearest - times[frame]) < _SAME_MOMENT else round(times[frame], 4)
 
     lyrics, size = [], len(texts)

@@ -16,6 +16,8 @@ from chordnet.theory.note_names import NoteNames
 
 SHEET_SUFFIXES = (".cho", ".chordpro", ".chopro", ".crd", ".pro", ".chords", ".txt")
 MAX_BYTES, MAX_LINES, MAX_CHORDS, MAX_DISTINCT_CHORDS = 2**20, 50_000, 100_000, 300
+_MAX_HELD, _MAX_LETTERS = 2, 500
+_KEPT = "\n\t\u200c\u200d"  # Some scripts spell with the two joiners.
 
 _KINDS = (
     r"(?:(?:pre|post)[- ]?)?(?:chorus|refrain|refr[aã]o|estribillo|coro|ritornello)|vers[eo]?"
@@ -68,6 +70,7 @@ class _Row:
     symbols: list[Symbol]
     lyrics: str = ""
     times: int = 1
+    held: tuple[str, ...] = ()  # The lines of lyrics below, through which its last chord holds.
 
 
 @dataclass
@@ -82,7 +85,7 @@ def read_sheet(path: str | Path) -> ChordSheet:
     path = Path(path)
     check_file(path, MAX_BYTES)
     text = re.sub(r"\[/?(?:ch|tab)\]", "", unicodedata.normalize("NFC", read_text(path)))
-    text = "".join(c if c.isprintable() or c in "\n\t" else " " * c.isspace() for c in text)
+    text = "".join(c if c.isprintable() or c in _KEPT else " " * c.isspace() for c in text)
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: over {MAX_LINES:,} lines; give one song")
     rows: list[_Row] = []
@@ -126,7 +129,7 @@ def _sections(lines: list[str]) -> list[_Section]:
     lines = list(_without_directives(lines))
     styles = styles_of(map(read_line, lines))
     unbracketed = any("[" not in line and read_line(line).chords(styles) for line in lines)
-    sections, above = [_Section()], False
+    sections, above, sung = [_Section()], False, False
     for line in lines:
         if again := _AGAIN.fullmatch(TIMES.sub("", line[:80])):
             sections += [_Section(_plain(again[1] or again[2]), _times(line)), _Section()]
@@ -146,8 +149,13 @@ def _sections(lines: list[str]) -> list[_Section]:
         elif above and line:
             times = max(rows[-1].times, _times(line))
             rows[-1] = _Row(rows[-1].symbols, TIMES.sub("", line), times)
-        elif any(map(str.isalpha, TIMES.sub("", line))):
+        elif not any(map(str.isalpha, TIMES.sub("", line))):
+            line = ""
+        elif sung and rows and len(rows[-1].held) < _MAX_HELD:
+            rows[-1] = replace(rows[-1], held=(*rows[-1].held, line))
+        else:
             rows.append(_Row([], line))
+        sung = bool(line and rows[-1].symbols and rows[-1].lyrics)
         above = bool(symbols) and not rows[-1].lyrics
     return sections
 
@@ -197,26 +205,27 @@ def _played(sections: list[_Section]) -> Iterator[_Row]:
             known[section.name] = known[kind] = rows
         elif section.name not in ("", "part"):
             rows = known.get(section.name) or known.get(kind, [])
-            verses = iter(section.rows)
-            rows = [_sung_to(row, next(verses, None)) if row.lyrics else row for row in rows]
+            verses = (row.lyrics for row in section.rows)
+            rows = [_sung_to(row, verses) if row.lyrics else row for row in rows]
         for row in rows * section.times:
             yield from [row] * row.times
 
 
-def _sung_to(row: _Row, verse: _Row | None) -> _Row:
-    """The row's chords at the same places in other words."""
-    if verse is None:
+def _sung_to(row: _Row, verses: Iterator[str]) -> _Row:
+    """The row's chords at the same places in the next lines of `verses`, if there are any."""
+    if not (lyrics := next(verses, "")):
         return row
-    stretch = len(verse.lyrics) / len(row.lyrics)
+    stretch = len(lyrics) / len(row.lyrics)
     symbols = [Symbol(text, round(column * stretch)) for text, column in row.symbols]
-    return replace(row, symbols=symbols, lyrics=verse.lyrics)
+    return _Row(symbols, lyrics, row.times, tuple(itertools.islice(verses, len(row.held))))
 
 
 def _line(row: _Row, chords: dict[str, Chord]) -> SheetLine:
     runs = itertools.groupby(row.symbols, lambda symbol: chords[symbol.text])
     firsts = [(chord, next(symbols).column) for chord, symbols in runs]
     words = split_lyrics(row.lyrics, [column for _, column in firsts])
-    return SheetLine(tuple(chord for chord, _ in firsts), tuple(words))
+    words[-1] = " ".join(" ".join([words[-1], *row.held]).split())
+    return SheetLine(tuple(c for c, _ in firsts), tuple(each[:_MAX_LETTERS] for each in words))
 
 
 def _times(line: str) -> int:

@@ -70,8 +70,10 @@ def test_words_go_with_the_chord_above_them(read, text):
 
 
 def test_a_verse_of_only_words_takes_the_chords_of_the_first(read):
-    sheet = read("Capo: 3rd fret\nVerse 1:\nC   G\none two\n\nVerse 2:\nsix ten")
-    assert [line.words for line in sheet.lines] == [("one", "two"), ("six", "ten")]
+    sheet = read(
+        "Capo: 3rd fret\nVerse 1:\nC   G\none two\nnine\n\nchatter\nVerse 2:\nsix ten\nfive"
+    )
+    assert [line.words for line in sheet.lines] == [("one", "two nine"), ("six", "ten five")]
     assert sheet.capo == 3
 
 

@@ -13,6 +13,7 @@ from analysis.songs import song
 from chordnet.analysis.sections import Phrasing
 from chordnet.io.audio import Audio
 from chordnet.report.page import format_page
+from chordnet.theory import Segment
 
 sync_api = pytest.importorskip("playwright.sync_api")
 
@@ -39,6 +40,9 @@ def path(tmp_path_factory):
         (folder / "repeats.html").write_text(repeats, encoding="utf-8")
         patch.setattr(Phrasing, "sections", halves)
         text = format_page(replace(piece, chords=chords), TITLE, folder / "a.wav")
+        words = [Segment(0, 2, "<b>one</b> two"), Segment(4, 6, "three")]
+        sung = format_page(replace(piece, lyrics=words, fit=0.25), "", folder / "a.wav")
+        (folder / "sung.html").write_text(sung, encoding="utf-8")
     (folder / "a.html").write_text(text, encoding="utf-8")
     return folder / "a.html"
 
@@ -194,3 +198,9 @@ def test_dark_mode_is_dark_and_paper_is_white_without_controls(page):
     assert page.evaluate(brightness) == 255
     assert page.locator("button:not(.cell):visible").count() == 0
     assert page.locator("#library svg:visible").count() == 8
+
+
+def test_lyrics_stand_as_text_under_their_chords(page, path):
+    page.goto(path.with_name("sung.html").as_uri())
+    assert texts(page, ".cell:has(.words) > span") == "A <b>one</b> two F♯m7 three"
+    assert "another song" in texts(page, "#facts")
