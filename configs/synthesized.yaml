@@ -1,4 +1,4 @@
-# Lee's experiment: a small network that learns from synthesized audio alone. See docs/synthesis.md.
+# Lee's idea with a small network: it learns from synthesized audio alone.
 vocabulary: majmin
 front_end: nnls
 emission: {kind: network, channels: 16, early: [1, 2], core: [1, 2, 4], late: [1]}
