@@ -13,7 +13,7 @@ from chordnet.structure import Chain, SemiMarkov
 PLACES = tuple((metre, place) for metre in (4, 3, 2) for place in range(1, metre + 1))
 
 # Log-scores. A beat earns a bonus, since the network's odds are for one frame among many.
-_BEAT_BONUS, _TEMPO_WEIGHT, _TEMPO_STEP, _TEMPO_JUMP, _PAUSE = 1.5, 0.06, 2.5, 35.0, 25.0
+_BEAT_BONUS, _TEMPO_WEIGHT, _TEMPO_STEP, _TEMPO_JUMP, _PAUSE = 0.8, 0.06, 4.0, 60.0, 50.0
 # Of a beat in silence: low, yet a rest of a few beats is counted through.
 _SILENT = -6.0
 _JITTER = 0.04  # of a period

@@ -80,6 +80,8 @@ function drawSheet() {
   };
   const nothing = element("p", "nothing", "No chords were heard.");
   byId("sheet").replaceChildren(...(bars.length ? parts.map(partNode) : [nothing]));
+  // A printed column holds about this many lines and headings.
+  byId("sheet").classList.toggle("long", parts.reduce((sum, part) => sum + 1 + part.lines.length, 0) > 24);
   for (const bar of view.fold ? bars : []) {
     bar.node = bar.twin.node;
     bar.cells.forEach((cell, index) => (cell.node = bar.twin.cells[index].node));
