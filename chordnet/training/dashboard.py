@@ -114,7 +114,7 @@ def _song(module: ChordModule) -> Figure:
     ribbons.set_title(example.name, parse_math=False)
     assert decoded.posteriors is not None
     chance = decoded.posteriors[0].cpu().gather(1, truth.clamp(min=0)[:, None])[:, 0]
-    belief.stairs(chance * (truth >= 0), edges, fill=True, color="0.6")
+    belief.stairs((chance * (truth >= 0)).tolist(), edges.tolist(), fill=True, color="0.6")
     belief.set(xlabel="seconds", ylabel="P(truth)", ylim=(0, 1))
     return figure
 
@@ -148,7 +148,9 @@ def _matrix(
 ) -> Figure:
     figure = Figure(figsize=(8, 6))
     axes = figure.add_axes((0.14, 0.16, 0.84, 0.81), xlabel=across, ylabel=down)
-    image = axes.imshow(values.detach().float().cpu(), aspect="auto", interpolation="nearest")
+    image = axes.imshow(
+        values.detach().float().cpu().numpy(), aspect="auto", interpolation="nearest"
+    )
     figure.colorbar(image)
     for axis, names, turn in ((axes.xaxis, columns, 90), (axes.yaxis, rows, 0)):
         if names:

@@ -19,6 +19,7 @@ OTHERS = [
     "--init default --structure semi-markov --loss crf",
     "--loss hinge --context +2-0",
     "--loss crf --precision bf16-mixed",
+    "--set augmentation.noise=0.5 --set augmentation.distortion=0.5",
 ]
 
 
