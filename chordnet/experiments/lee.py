@@ -57,9 +57,14 @@ def _features(corpora: _Corpora) -> Table:
     config, rows = corpora.experiment.config, []
     systems = {name: config(system) for name, system in _FEATURES.items()}
     systems["chroma, full covariance"] = config("lee-chroma", emission={"covariance": "full"})
-    for name, train in corpora.training:
-        results = {system: corpora.test(each, train) for system, each in systems.items()}
-        rows += [[name, s, *_cells(each, results["chroma"])] for s, each in results.items()]
+    # The shipped configs widen their Gaussians, which the dissertation does not.
+    narrow = {
+        f"{name}, no floor": config(system, emission={"floor": 1e-3})
+        for name, system in _FEATURES.items()
+    }
+    for (name, train), group in itertools.product(corpora.training, (systems, narrow)):
+        results = [corpora.test(each, train) for each in group.values()]
+        rows += [[name, s, *_cells(r, results[0])] for s, r in zip(group, results, strict=True)]
     first = corpora.training[0][1]
     known, plain = (corpora.test(config(name), first) for name in ("lee-knowledge", "lee-chroma"))
     rows.append(["knowledge-based", "chroma", *_cells(known, plain)])
