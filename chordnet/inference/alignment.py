@@ -73,6 +73,9 @@ class Aligner:
             scores = model(batch.values, batch.lengths)
             self.heard = hear(model, frames, scores)
         self._evidence = Evidence(scores, batch, model.vocabulary, costs)
+        # A model that mistakes major for minor would otherwise choose the wrong transposition.
+        by_roots = replace(costs, exact=0.1, triad=0.3, root=0.6, bass=0.4)
+        self._roots = Evidence(scores, batch, model.vocabulary, by_roots)
         self._labeller = Pipeline(model).labeller
         labels = dict.fromkeys(chord.label for chord in self.heard.transcription.chords)
         self._heard_chords = [NO_CHORD, *map(parse_chord, labels)]
@@ -109,12 +112,14 @@ class Aligner:
 
     def _transposition(self, sheet: ChordSheet) -> int:
         """The semitones up at which the sheet's chords and their changes fit best."""
-        evidence, written = self._evidence, sheet.chords
+        evidence, counts = self._roots, Counter([NO_CHORD, *sheet.chords])
         net = graph(sheet, len(self.heard.frames), self._costs, coarse=True)
         off = evidence.freely(evidence.of(self._heard_chords), 1)[1]
+        columns = [list(counts).index(chord) for chord in dict.fromkeys(sheet.chords)]
 
         def score(shift: int) -> float:
-            on = evidence.of([written[place].transpose(shift) for place in net.places])
+            rates = evidence.of([chord.transpose(shift) for chord in counts])
+            on = evidence.balanced(rates, list(counts.values()))[:, columns]
             return float(evidence.paths(on, off, net.moves).viterbi_score())
 
         # The first of a tie wins, and a capo's fret names its own transposition.
