@@ -65,5 +65,6 @@ class KeepBest(lightning.Callback):
         self._mean = [weight.detach() for weight in model.parameters()]
         if trainer.is_global_zero:
             notes = {**self._notes, "epochs": epoch, "averaged_epochs": self.averaged}
-            notes["best_valid_recall"] = round(self.recall, 5)
+            # Both are the best single epoch's; readers of any model file expect the second.
+            notes["best_valid_recall"] = notes["valid_recall"] = round(self.recall, 5)
             save_model(self._model_path, model, notes)
