@@ -68,7 +68,7 @@ class Equalised(NnlsChroma):
 def test_a_front_end_learns_and_is_stored(corpus, tmp_path, monkeypatch):
     monkeypatch.setitem(FRONT_ENDS, "equalised", Equalised)
     monkeypatch.setattr("chordnet.training.dashboard._figures", lambda module: [])
-    settings = {"waveforms": True, "max_epochs": 3, "batch_frames": 64}
+    settings = {"waveforms": True, "average": 0, "max_epochs": 3, "batch_frames": 64}
     config = load_config("linear").updated({"front_end": "equalised", "training": settings})
     path = train(config, tmp_path, [corpus])
     assert load_model(path).front_end.log_gains.abs().max() > 1e-3
