@@ -59,7 +59,7 @@ def chordless(folder: Path) -> list[Song]:
 def trained(name: str, out: Path, data: Sequence[Path]) -> Transcriber:
     if name == "default":
         return Transcriber()
-    config = load_config("linear" if name == "hinge" else name)
+    config = load_config("linear-nnls" if name == "hinge" else name)
     if name == "hinge":
         config = config.updated({"context": "+2-0", "training": {"loss": "hinge"}})
     if not (finished := out / name / "finished").exists():

@@ -1,4 +1,4 @@
-# What train.py uses by default: Chen's regression chroma, Weller's context, a linear scorer, a chain.
+# Chen's regression chroma of a loudness spectrum, Weller's context, a linear scorer and a chain.
 vocabulary: majmin
 front_end: {kind: spectrum, range_db: 60}
 grid: {kind: fixed, frames: 2}

@@ -27,7 +27,11 @@ _FIELDS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--config", metavar="NAME|FILE", help="a shipped config or a YAML file (default: linear)")
+    add(
+        "--config",
+        metavar="NAME|FILE",
+        help="a shipped config or a YAML file (default: linear-nnls)",
+    )
     add(
         "--data",
         action="append",
@@ -107,7 +111,9 @@ def _config(args: argparse.Namespace, out: Path) -> "Config":
     elif args.config is None and args.init is not None:
         config = load_model(args.init).config
     else:
-        config = load_config(args.config or "linear")
+        # Only the spectrum has a range to set.
+        spectrum = any(text.startswith("front_end.range_db=") for text in args.set)
+        config = load_config(args.config or ("linear" if spectrum else "linear-nnls"))
     changes = [(_FIELDS[flag], v) for flag, v in vars(args).items() if flag in _FIELDS]
     if args.loss and args.max_epochs is None and not config.training.max_epochs:
         # Asking for a loss means asking to train with it, even of a closed-form system.
