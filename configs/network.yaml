@@ -1,6 +1,6 @@
 # The shipped model. docs/model-card.md has the command that trains it.
-vocabulary: full
-front_end: nnls
+vocabulary: extended
+front_end: {kind: nnls, lead: 1792, onsets: true}
 emission:
   kind: network
   channels: 24
@@ -8,12 +8,15 @@ emission:
   core: [1, 2, 0, 4, 0, 1, 8, 0]
   dropout: 0.1
   repeats: 4
-structure: {kind: chain, tying: constant}
-decoding: {interpolate: true, triad_weight: 0.6}
+structure: guided
+decoding: {interpolate: true, key_change_cost: 20, key_profile_weight: 0.6}
 training:
-  loss: frame
+  loss: crf
+  frame_weight: 0.2
+  side_weight: 0.1
   optimizer: muon
   learning_rate: 0.006
+  structure_learning_rate: 0.01
   weight_decay: 0.15
   key_weight: 0.4
   max_epochs: 20

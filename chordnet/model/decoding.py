@@ -8,7 +8,7 @@ from torch import Tensor
 
 from chordnet.emissions import Scores
 from chordnet.model.chord_model import ChordModel
-from chordnet.model.decoders.base import Decoded, DecodedBatch
+from chordnet.model.decoders.base import DecodedBatch
 from chordnet.precision import SinglePrecision
 from chordnet.theory import VOCABULARIES, Vocabulary
 
@@ -48,17 +48,10 @@ def describe_batch(
     scaled = scores._replace(chords=scale * scores.chords)
     if model.structure.names_finely:
         # The structure's marginals do not tell the names apart. The emission's own do.
-        return DecodedBatch(model.structure.name(states, scores.chords), scaled.chords.softmax(2))
+        posteriors = (scaled.chords + model.structure.get_buffer("votes").log()).softmax(2)
+        return DecodedBatch(model.structure.name(states, scores.chords), posteriors)
     distribution = model.structure.distribution(scaled, lengths, weight)
     return model.structure.describe_batch(distribution, states)
-
-
-def describe(
-    model: ChordModel, scores: Scores, states: Tensor, scale: float, weight: float
-) -> Decoded:
-    """As `describe_batch`, for the (frames,) `states` of a batch of one."""
-    lengths = torch.tensor([len(states)])
-    return describe_batch(model, scores, states[None], lengths, scale, weight).first()
 
 
 def favour_triads(chords: Tensor, triads: Tensor, weight: float) -> Tensor:

@@ -83,7 +83,10 @@ class Labeller(SinglePrecision):
             own.no_chord,
             OnsetPlacement(STEP / model.front_end.sample_rate),
         )
-        self.register_buffer("shares", reduction(own, vocabulary) if reduces else None, False)
+        shares = reduction(own, vocabulary) if reduces else None
+        if shares is not None and model.structure.names_finely:
+            shares = shares * model.structure.get_buffer("votes").cpu()[:, None]
+        self.register_buffer("shares", shares, False)
         self.register_buffer("only_none", only_none, False)
         self.register_buffer("costs", model.config.decoding.no_chord_cost * only_none.exp(), False)
         self.register_buffer("basses", torch.tensor(basses).float(), False)

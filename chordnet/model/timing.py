@@ -20,14 +20,16 @@ class OnsetPlacement(nn.Module):
         super().__init__()
         self.step, self.reach = step, round(0.23 / step)
         # In seconds: how far a change may be from its onset, and how late it is heard.
-        self.spread, self.late_if_soft, self.late_if_sharp = 0.1, 0.15, -0.02
+        self.spread, self.late_if_soft, self.late_if_sharp = 0.1, 0.2, -0.02
         # How far the peak of onset strength stands above the mean, for each of the two.
-        self.soft, self.sharp = 0.2, 0.4
+        self.soft, self.sharp = 0.25, 0.45
 
     def forward(self, times: Tensor, onsets: Tensor, movable: Tensor) -> Tensor:
         """Move the `movable` of (batch, segments + 1) `times`. `onsets` is (batch, steps)."""
         strengths, _ = self._around(onsets, times)
         contrast = strengths.amax(2) - strengths.mean(2)
+        # Softness belongs to the instruments, so the changes on either side speak for it too.
+        contrast = (shifted(contrast, -1) + contrast + shifted(contrast, 1)) / 3
         sharpness = ((contrast - self.soft) / (self.sharp - self.soft)).clamp(0.0, 1.0)
         expected = times - self.late_if_soft + sharpness * (self.late_if_soft - self.late_if_sharp)
         strengths, moments = self._around(onsets, expected)
@@ -46,5 +48,6 @@ class OnsetPlacement(nn.Module):
         offsets = torch.arange(-self.reach, self.reach + 1, device=times.device)
         steps = (times / self.step).round().long()[:, :, None] + offsets
         padded = nn.functional.pad(onsets, [1, 1])
-        strengths = padded.gather(1, (steps + 1).clamp(0, padded.shape[1] - 1).flatten(1))
+        # An attack's strength peaks about a step after it begins.
+        strengths = padded.gather(1, (steps + 2).clamp(0, padded.shape[1] - 1).flatten(1))
         return strengths.view(steps.shape), steps.to(times.dtype) * self.step

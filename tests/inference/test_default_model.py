@@ -1,6 +1,8 @@
 """The shipped model on real music."""
 
 import numpy as np
+import pytest
+from inference import tones
 from sounds import RATE, play
 
 from chordnet import Transcriber, transcribe
@@ -9,6 +11,11 @@ from chordnet.evaluation import evaluate_model
 from chordnet.evaluation.metrics import chord_scores
 from chordnet.model import load_config, load_model
 from chordnet.model.storage import model_path
+from chordnet.symbolic.piece import SAMPLE_RATE
+from chordnet.synth.compose import compose
+from chordnet.synth.render import render
+from chordnet.theory import Key
+from chordnet.theory.segments import longest_label
 
 
 def test_it_is_small_and_its_config_is_the_one_shipped():
@@ -23,7 +30,7 @@ def test_it_follows_the_lead_sheet_of_a_real_guitar_neither_early_nor_late(data_
     assert chord_scores(song.chords, heard.chords)["majmin"].share > 0.5
     changes = np.array([chord.start for chord in heard.chords[1:]])
     errors = [min(changes - chord.start, key=abs) for chord in song.chords[1:]]
-    assert abs(np.median(errors)) < 0.25
+    assert abs(np.median(errors)) < 0.1
 
 
 def test_it_keeps_its_accuracy_and_calibration_on_billboard(data_root):
@@ -40,3 +47,20 @@ def test_a_last_chorus_a_tone_higher_is_a_second_key():
     assert [key.label for key in heard.keys] == ["F major", "G major"]
     assert abs(heard.keys[1].start - 64) <= 4
     assert heard.chords[1].label == "Bb:maj"
+
+
+def test_plucked_chords_change_on_time():
+    heard = transcribe(tones.play(seconds=1.7), 22050)
+    assert [chord.label for chord in heard.chords] == list(tones.CADENCE)
+    assert [chord.start for chord in heard.chords] == pytest.approx([0, 1.7, 3.4, 5.1], abs=0.025)
+
+
+def heard_in(style, seed):
+    random = np.random.default_rng(seed)
+    return transcribe(render(compose(style, random, Key(4, "minor")), random), SAMPLE_RATE)
+
+
+def test_a_blues_takes_its_mode_from_the_melody():
+    heard = heard_in("blues", 0)
+    assert heard.key == "E minor"
+    assert longest_label(heard.chords) in ("E:maj", "E:7")

@@ -8,7 +8,7 @@ from chordnet.model.timing import OnsetPlacement
 def place(times, peaks, movable=True):
     onsets = torch.zeros(1, 500)
     for time, strength in peaks.items():
-        onsets[0, round(100 * time)] = strength
+        onsets[0, round(100 * time) + 1] = strength
     times = torch.tensor([times], dtype=torch.float64)
     return OnsetPlacement(0.01)(times, onsets, torch.full(times.shape, movable))[0].tolist()
 
@@ -34,4 +34,4 @@ def test_changes_around_one_onset_keep_their_order_and_the_ends_stay():
 
 
 def test_a_change_with_no_onset_is_taken_to_have_swelled_in_earlier():
-    assert 1.8 < place([0, 2.0, 5], {})[1] < 1.95
+    assert 1.7 < place([0, 2.0, 5], {})[1] < 1.9

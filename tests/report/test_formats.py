@@ -9,7 +9,7 @@ from analysis.songs import song, write
 from inference.tones import write_song
 from matplotlib.image import imread
 
-from chordnet import Transcriber
+from chordnet import Transcriber, Transcription
 from chordnet.report import FORMATS, Subject
 from chordnet.report.names import chord_name
 from chordnet.report.page.guitar import MUTED, STRINGS, fingering
@@ -115,3 +115,12 @@ def test_the_picture_shows_the_evidence_and_the_reference(tmp_path):
 )
 def test_every_format_copes_with_next_to_nothing(name, start, piece):
     assert render(name, piece).startswith(start)
+
+
+@pytest.mark.parametrize("name", [name for name in FORMATS if name != "png"])
+def test_every_format_takes_the_extended_chords(name):
+    labels = [f"F:{quality}" for quality in VOCABULARIES["extended"].qualities[-7:]]
+    chords = [Segment(2 * i, 2 * i + 2, label, 0.9) for i, label in enumerate([*labels, "F:maj/2"])]
+    piece = Transcription(16.0, chords, [Segment(0, 16, "C major", 0.9)], "C major")
+    plain = replace(piece, chords=[replace(c, label=c.label.replace("(9)", "")) for c in chords])
+    assert render(name, piece) != render(name, plain)

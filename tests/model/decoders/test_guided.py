@@ -12,7 +12,7 @@ EXTENDED = VOCABULARIES["extended"]
 @pytest.fixture
 def structure():
     torch.manual_seed(0)
-    return GuidedSemiMarkov(GuidedSemiMarkov.Settings(), EXTENDED).eval()
+    return GuidedSemiMarkov(GuidedSemiMarkov.Settings(extended_weight=1.0), EXTENDED).eval()
 
 
 def scores_of(*spans):
@@ -37,8 +37,8 @@ def decode(structure, scores):
     [
         ({"C:7": 0.25, "C:9": 0.35, "G:min": 0.4}, "C:9"),
         ({"C:7": 0.35, "C:9": 0.25, "G:min": 0.4}, "C:7"),
-        ({"E:5": 0.55, "E:min": 0.45}, "E:min"),
-        ({"E:5": 0.9, "E:min": 0.1}, "E:5"),
+        ({"E:5": 0.7, "E:min": 0.3}, "E:min"),
+        ({"E:5": 0.95, "E:min": 0.05}, "E:5"),
     ],
 )
 def test_finer_names_vote_together_and_are_given_only_when_likelier(structure, chances, expected):
