@@ -64,7 +64,7 @@ def test_a_corpus_of_chroma_changes_the_front_end_and_the_model_file_says_so(tmp
         np.savetxt(tmp_path / name / "bothchroma.csv", rows, delimiter=",")
         (tmp_path / name / "full.lab").write_text("0 2 C:maj\n2 3.7 G:maj\n")
     options = ["--data", str(tmp_path), "--out", str(tmp_path / "run"), "--max-epochs", "0"]
-    assert main(["train", *options, "--structure", "semi-markov"]) == 0
+    assert main(["train", *options, "--config", "linear", "--structure", "semi-markov"]) == 0
     assert "will read NNLS chroma" in capsys.readouterr().err
     config = read_model_file(tmp_path / "run" / "model.safetensors").config
     assert (config["front_end"]["kind"], config["structure"]["kind"]) == ("nnls", "semi-markov")

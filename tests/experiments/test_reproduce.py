@@ -1,7 +1,7 @@
 import csv
 import functools
 import shutil
-import signal
+from unittest.mock import Mock
 
 import pytest
 
@@ -65,7 +65,7 @@ def test_a_second_run_repeats_only_the_results_that_were_lost_or_are_stale(
     second.write_text('[{"chords": [1')
     assert reproduce("su", corpus, out, "--songs", "4") == 0
     assert len(learnt) == 9 * 4 + 2 and (out / "su.md").read_text() == table
-    monkeypatch.setattr(runner, "train_for_steps", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(runner, "train_for_steps", Mock(side_effect=KeyboardInterrupt))
     with monkeypatch.context() as patch:
         read = fingerprints._read
         edited = lambda name: ("edited" * name.endswith("codebook") + read(name)[0], read(name)[1])  # noqa: E731
