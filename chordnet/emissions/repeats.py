@@ -23,6 +23,8 @@ class RepeatPooling(SinglePrecision):
         super().__init__()
         self.count, self.block, self.reach = count, 4, 3
         self.equal, self.softness = 0.85, 0.1
+        # In steps. A held chord is like itself a moment later, and pooling that blurs its ends.
+        self.nearest = 16
 
     def forward(self, scores: Tensor, features: Tensor, lengths: Tensor) -> Tensor:
         """`scores` and `features` are (batch, steps, any size); `lengths` count steps."""
@@ -53,7 +55,7 @@ class RepeatPooling(SinglePrecision):
         for row in range(1, 2 * reach + 1):
             sums = sums + products[:, row : row + steps // block, block * row : block * row + steps]
         positions = torch.arange(steps, device=units.device)
-        apart = (positions[::block, None] - positions).abs() > block
+        apart = (positions[::block, None] - positions).abs() > self.nearest
         sums = sums * (apart & inside(lengths - block + 1, steps)[:, None])
         peaks = sums >= nn.functional.max_pool1d(sums, 5, 1, 2)
         return sums * peaks * (1 / (block * (2 * reach + 1)))

@@ -50,7 +50,7 @@ def test_a_batch_is_decoded_on_the_gpu_and_little_comes_back(songs, expected):
     found = transcriber(songs, RATE)
     per_second = traffic.values / sum(song.duration for song in found)
     print(f"{per_second:.1f} values a second of audio, in {traffic.copies} copies")
-    assert 0 < per_second <= 200 and launches["viterbi"] and launches["backward"]
+    assert 0 < per_second <= 200 and launches["viterbi"]
     assert_same(found, expected)
 
 

@@ -17,3 +17,9 @@ def test_an_exact_repeat_shares_its_scores_and_other_passages_keep_theirs():
     assert pooled[50] == pytest.approx(1 / (1 + weight), abs=0.01)
     assert pooled[151] == pytest.approx(weight / (1 + weight), abs=0.01)
     assert pooled[100] == pytest.approx(1, abs=0.01)
+
+
+def test_a_held_chord_is_not_pooled_with_itself_a_moment_later():
+    features = torch.eye(3).repeat_interleave(16, 0)[None] + 0.3
+    pooled = RepeatPooling(4)(features, features, torch.tensor([48]))
+    assert torch.equal(pooled.argmax(2), features.argmax(2))
