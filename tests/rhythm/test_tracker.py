@@ -108,7 +108,8 @@ def test_the_users_own_beats_are_kept_as_they_are(tmp_path, capsys):
             5,
             120,
         )
-        assert {chord["start"] for chord in result["chords"]} >= {0.75, 2.75}
+        # The band changes at 0.84, 2.98 and 5.12 s, and the second falls between these beats.
+        assert {chord["start"] for chord in result["chords"]} >= {0.75, 5.25}
     assert main(["infer", str(song.parent), "-o", str(tmp_path), "--beats-file", str(own)]) == 2
     with pytest.raises(InputError, match=r"no a\.b\.beats in"):
         Transcriber(beats=tmp_path / "music")(song)
