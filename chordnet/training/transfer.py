@@ -144,7 +144,8 @@ def _take_emission(model: ChordModel, source: ChordModel) -> None:
 def _take_structure(model: ChordModel, source: ChordModel) -> bool:
     """Under another vocabulary, moves between labels that both have keep their scores."""
     new, old = model.structure, source.structure
-    if model.vocabulary == source.vocabulary:
+    # One that names finely has states of its own, which several vocabularies share.
+    if model.vocabulary == source.vocabulary or new.names_finely:
         return _load(new, old.state_dict())
     moves, old_moves = (getattr(each, "transitions", None) for each in (new, old))
     if not (isinstance(moves, Transitions) and isinstance(old_moves, Transitions)):
