@@ -25,7 +25,7 @@ from chordnet.training.losses import LOSSES
 from chordnet.training.module import ChordModule
 from chordnet.training.selection import KeepBest
 from chordnet.training.trainer import CHECKPOINT, Hardware, open_trainer
-from chordnet.training.transfer import fine_tuning_rates, start_from
+from chordnet.training.transfer import fine_tuning_rates, inherit_decoding, start_from
 from chordnet.training.waveforms import waveform_config, with_current_frames
 
 CONFIG_FILE_NAME = "config.yaml"
@@ -64,6 +64,7 @@ def train(
     notes: dict[str, Any] = {"chordnet": __version__}
     if init is not None and source is not None:
         notes["init"] = Path(init).name
+        config = inherit_decoding(config, source)
         tuned_before = "init" in read_model_file(model_path(init)).notes
         rate = stored and stored.training.learning_rate
         if not tuned_before and rate != config.training.learning_rate:

@@ -13,6 +13,7 @@ from chordnet.emissions.network import Network
 from chordnet.features import Example
 from chordnet.features.context import Context, Span
 from chordnet.model import ChordModel, Config
+from chordnet.model.decoders.guided import GuidedSemiMarkov
 from chordnet.model.decoders.transitions import Transitions
 from chordnet.theory import Vocabulary
 
@@ -39,6 +40,15 @@ def fine_tuning_rates(config: Config, source: ChordModel) -> Config:
     }
     _log.info("The trained emission goes on at a learning rate of %g.", rates["learning_rate"])
     return config.updated({"training": rates})
+
+
+def inherit_decoding(config: Config, source: ChordModel) -> Config:
+    """A guided structure pools each triad's chords itself. Under another, decoding has to."""
+    old = source.structure
+    if not isinstance(old, GuidedSemiMarkov) or config.structure.kind == "guided":
+        return config
+    weight = config.decoding.triad_weight or old.triad_weight
+    return config.updated({"decoding": {"triad_weight": weight}})
 
 
 @torch.no_grad()
@@ -72,6 +82,7 @@ def start_from(model: ChordModel, source: ChordModel, examples: Sequence[Example
         model.emission.fit(model.transformed(examples))
     if fits:
         _take_emission(model, source)
+        _keep_rare_names_rare(model, source)
     elif isinstance(model.emission, CausalNetwork) and isinstance(source.emission, Network):
         fits = _load(model.emission, model.emission.weights_from(source.emission) or {})
     settle(f"emission ({config.emission.kind})", model.emission, fits)
@@ -139,6 +150,17 @@ def _take_emission(model: ChordModel, source: ChordModel) -> None:
         return torch.where(shared, old[..., rows], others)
 
     model.emission.load_state_dict(_resized(weights, model.emission.state_dict(), relabel))
+
+
+def _keep_rare_names_rare(model: ChordModel, source: ChordModel) -> None:
+    """A guided structure discounts some names itself. Under another, the network's biases do."""
+    old, network = source.structure, model.emission
+    leaves = isinstance(old, GuidedSemiMarkov) and not model.structure.names_finely
+    if leaves and isinstance(network, Network):
+        odds = (old.get_buffer("discounts") * old.get_buffer("votes"))[:-1:12]
+        for quality, factor in zip(source.vocabulary.qualities, odds, strict=True):
+            if quality in model.vocabulary.qualities:
+                network.bias[model.vocabulary.qualities.index(quality)] += factor.log()
 
 
 def _take_structure(model: ChordModel, source: ChordModel) -> bool:
