@@ -2,3 +2,5 @@
 extends: lee-tonal-centroid
 grid: beats
 structure: second-order
+decoding: {no_chord_cost: 1.6}
+training: {calibrate: true}

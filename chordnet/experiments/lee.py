@@ -131,14 +131,17 @@ def _machines(corpora: _Corpora) -> Table:
 
 def _orders(corpora: _Corpora) -> Table:
     config = corpora.experiment.config
+    first = config("lee-tonal-centroid", grid="beats")
+
+    def second(**settings: object) -> Config:
+        return first.updated({"structure": {"kind": "second-order", **settings}})
+
     systems = {
         "1st order, frames": config("lee-tonal-centroid"),
-        "1st order, beats": config("lee-tonal-centroid", grid="beats"),
-        "2nd order, unsmoothed": config(
-            "lee-second-order", structure={"smoothing": "none", "tied": False}
-        ),
-        "2nd order, smoothed": config("lee-second-order", structure={"tied": False}),
-        "2nd order, smoothed and tied": config("lee-second-order"),
+        "1st order, beats": first,
+        "2nd order, unsmoothed": second(smoothing="none", tied=False),
+        "2nd order, smoothed": second(tied=False),
+        "2nd order, smoothed and tied": second(),
     }
     rows = []
     for name, train in corpora.training:

@@ -166,14 +166,14 @@ def _keep_rare_names_rare(model: ChordModel, source: ChordModel) -> None:
 def _take_structure(model: ChordModel, source: ChordModel) -> bool:
     """Under another vocabulary, moves between labels that both have keep their scores."""
     new, old = model.structure, source.structure
-    # One that names finely has states of its own, which several vocabularies share.
-    if model.vocabulary == source.vocabulary or new.names_finely:
+    # A guided structure moves between plain chords, and not between all the labels.
+    before, after = (getattr(each.structure, "plain", each.vocabulary) for each in (source, model))
+    if before == after:
         return _load(new, old.state_dict())
     moves, old_moves = (getattr(each, "transitions", None) for each in (new, old))
     if not (isinstance(moves, Transitions) and isinstance(old_moves, Transitions)):
         return False
-    sizes = len(source.vocabulary), len(model.vocabulary)
-    rows, shared = _label_rows(source.vocabulary, model.vocabulary, *sizes)
+    rows, shared = _label_rows(before, after, len(before), len(after))
     kept = rows[shared]
     moves.scores[moves.cells[shared][:, shared]] = old_moves()[kept][:, kept]
     return _load(new, old.state_dict() | {"transitions.scores": moves.scores})

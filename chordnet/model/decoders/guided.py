@@ -69,7 +69,7 @@ class GuidedSemiMarkov(Structure):
     def __init__(self, settings: Settings, vocabulary: Vocabulary) -> None:
         super().__init__()
         plain = Vocabulary("plain", tuple(q for q in vocabulary.qualities if q in _PLAIN))
-        self.triad_weight = settings.triad_weight
+        self.plain, self.triad_weight = plain, settings.triad_weight
         self.sharpness, self.prior_weight = settings.sharpness, settings.prior_weight
         self.transitions = Transitions("transposition", plain)
         self.durations = nn.Parameter(torch.zeros(settings.longest))
