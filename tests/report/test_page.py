@@ -116,7 +116,8 @@ def test_a_click_seeks_and_the_sheet_follows_playback(page):
     assert page.evaluate("audio.currentTime") == pytest.approx(8, abs=0.02)
     assert (texts(page, "#now .name"), texts(page, "#next .name")) == ("Bm", "C♯m7♭5")
     press(page, "Space")
-    until(page, "audio.currentTime > 9")
+    # The sheet is redrawn by events, which come a moment after the audio's clock has moved.
+    until(page, "playback.cell.start >= 9")
     press(page, "Space")
     assert texts(page, "[aria-current]") in ("C♯m7♭5", "B7", "E", "A")
 
