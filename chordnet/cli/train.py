@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME|FILE",
         help="start from those parts of this model that fit; its config is the default",
     )
+    add("--teacher", metavar="NAME|FILE", help="also learn this model's probabilities")
     add = parser.add_argument_group("changes to the config").add_argument
     add("--loss", help="hinge, overlap, crf, ml or frame")
     add("--context", metavar="+M-N|Q+M-N", help="M future and N past frames; Q adds their products")
@@ -90,6 +91,7 @@ def run(args: argparse.Namespace) -> int:
     hardware = Hardware(args.accelerator, devices, args.num_nodes, args.strategy, args.precision)
     options: dict[str, Any] = {"resume": args.resume, "init": args.init, "hardware": hardware}
     options |= {"data": [folder for folder, _ in corpora], "weights": [w for _, w in corpora]}
+    options["teacher"] = args.teacher
     if args.search:
         field, text = _assignment("--search", args.search)
         values = [parse_yaml(value, f"--search {field}") for value in text.split(",")]

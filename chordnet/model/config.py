@@ -66,6 +66,7 @@ class Training:
     calibrate: bool = True
     seed: int = bounded(0, 0, 2**32 - 1)
     waveforms: bool = False
+    teacher_weight: float = bounded(0.2, 0, 100)
 
 
 @dataclass(frozen=True)

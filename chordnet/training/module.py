@@ -19,6 +19,7 @@ from chordnet.model.decoders.base import DecodedBatch
 from chordnet.model.decoding import families
 from chordnet.settings import choose
 from chordnet.theory import VOCABULARIES
+from chordnet.training.distillation import Teacher
 from chordnet.training.losses import LOSSES, side_losses
 from chordnet.training.muon import Muon
 from chordnet.training.sheets import with_sheets
@@ -52,8 +53,10 @@ class ChordModule(lightning.LightningModule):
         train: Sequence[Example],
         weights: Sequence[float],
         valid: Sequence[Example],
+        teacher: Teacher | None = None,
     ) -> None:
         super().__init__()
+        self._teacher = teacher
         self.model, self.settings = model, model.config.training
         self.train_examples, self.example_weights, self.valid_examples = train, weights, valid
         self._batches_done = self._resumed_at = 0
@@ -148,6 +151,8 @@ class ChordModule(lightning.LightningModule):
         total = losses.pop("loss") + self.settings.side_weight * sum(losses.values())
         if self.settings.frame_weight:
             total = total + self.settings.frame_weight * LOSSES["frame"](self.model, scores, batch)
+        if self._teacher is not None:
+            total = total + self.settings.teacher_weight * self._teacher.loss(scores.chords, batch)
         if total.device.type == "cpu" and not total.isfinite():
             raise ChordnetError("the loss is no longer finite; lower training.learning_rate")
         # Every frame weighs the same, whether its batch is full or not.

@@ -19,8 +19,9 @@ from chordnet.model.config_files import dump_config
 from chordnet.model.storage import MODEL_FILE_NAME, model_path
 from chordnet.settings import choose
 from chordnet.training.calibration import calibrate
-from chordnet.training.corpora import TrainingData, fit_config_to, load_data, open_corpora
+from chordnet.training.corpora import fit_config_to, load_data, open_corpora
 from chordnet.training.dashboard import Dashboard
+from chordnet.training.distillation import Teacher
 from chordnet.training.losses import LOSSES
 from chordnet.training.module import ChordModule
 from chordnet.training.selection import KeepBest
@@ -42,6 +43,7 @@ def train(
     weights: Sequence[float] | None = None,
     resume: bool = False,
     init: str | Path | None = None,
+    teacher: str | Path | None = None,
     hardware: Hardware | None = None,
 ) -> Path:
     """Train a model and return its file, `out/model.safetensors`: the best on validation data.
@@ -52,6 +54,7 @@ def train(
         resume: go on from the last checkpoint in `out`, if there is one.
         init: a model to start from. Each of its parts that fits `config` is taken, and the others
             start from their closed-form estimates.
+        teacher: a model whose probabilities are learnt too, at `training.teacher_weight`.
     """
     out = Path(out)
     check_config(config)
@@ -73,13 +76,17 @@ def train(
         _check_same(config, stored, out)
     torch.manual_seed(config.training.seed)
     model = ChordModel(config)
+    tutor = None
+    if teacher is not None:
+        tutor, notes["teacher"] = Teacher(load_model(teacher), model), Path(teacher).name
     examples = load_data(corpora, weights or [1.0] * len(corpora), model)
     if checkpoint is None and source is None:
         model.fit(examples.train)
     elif checkpoint is None and source is not None:
         start_from(model, source, examples.train)
     notes["data"] = examples.notes
-    if _optimise(model, examples, out, checkpoint, hardware, notes) and config.training.calibrate:
+    module = ChordModule(model, examples.train, examples.weights, examples.valid, tutor)
+    if _optimise(module, out, checkpoint, hardware, notes) and config.training.calibrate:
         few = len(examples.valid) < _FEW_SONGS
         _calibrate(out / MODEL_FILE_NAME, examples.valid + (examples.train if few else []))
     return out / MODEL_FILE_NAME
@@ -131,16 +138,14 @@ def check_config(config: Config) -> None:
 
 
 def _optimise(
-    model: ChordModel,
-    data: TrainingData,
+    module: ChordModule,
     out: Path,
     checkpoint: Path | None,
     hardware: Hardware | None,
     notes: dict[str, Any],
 ) -> bool:
     """Returns whether this is the process that wrote the model file."""
-    settings = model.config.training
-    module = ChordModule(model, data.train, data.weights, data.valid)
+    model, settings = module.model, module.settings
     best = KeepBest(out / MODEL_FILE_NAME, settings.patience, notes)
     callbacks = [best, Dashboard(notes)]
     with open_trainer(
