@@ -25,6 +25,7 @@ _MOVED = {
     "data.synth.scores.marks": "symbolic.readers.stated_labels",
     "data.synth.threads": "threads",
     "data.synth.voicing": "symbolic.voicing",
+    "experiments.learning": "training.module",
     "experiments.marks": "experiments.scoring",
     "experiments.study": "experiments.runner",
     "inference.archive": "archive",
@@ -32,11 +33,13 @@ _MOVED = {
     "inference.hearing": "inference.prediction",
     "inference.recipe": "archive.output_spec",
     "model.structures": "model.decoders",
+    "structure.kernels.trial": "structure.kernels.self_check",
 }
 _RENAMED = {
     "analysis.sections.grid.Grid": "analysis.sections.frames.ChordFrames",
     "data.synth.analyse_score": "symbolic.analyse_score",
     "data.synth.jobs.Job": "synth.specs.PieceSpec",
+    "experiments.learning.learn": "training.module.train_for_steps",
     "experiments.marks.Marks": "experiments.scoring.Figures",
     "experiments.marks.Track": "experiments.scoring.TimedExample",
     "experiments.marks.mark": "experiments.scoring.score_song",

@@ -17,12 +17,14 @@ from chordnet.io import containers
 from chordnet.io.containers import Window
 from chordnet.io.decoding import BLOCK_FRAMES, SLACK_SECONDS, Block, Decoding
 from chordnet.io.text import check_file
+from chordnet.released import old_arguments
 
 __all__ = ["BLOCK_FRAMES", "MAX_AUDIO_BYTES", "Block", "decode"]
 
 MAX_AUDIO_BYTES = 64 * 2**30
 
 
+@old_arguments(path="source")
 def decode(source: Path | BinaryIO, max_seconds: float, name: str = "") -> Iterator[Block]:
     """Yield what decodes, judging the format by content. Warn if part of the file is lost."""
     state, seconds = Decoding(name or str(source), max_seconds), 0.0

@@ -78,6 +78,13 @@ def test_a_renamed_argument_is_still_taken_and_read():
     assert subject.hearing == subject.prediction == "evidence"
 
 
+@pytest.mark.parametrize(
+    "name", ["experiments.learning:learn", "structure.kernels.trial:check_against"]
+)
+def test_a_helper_that_only_moved_is_still_found(name):
+    assert callable(pkgutil.resolve_name(f"chordnet.{name}"))
+
+
 def test_every_flag_is_accepted(surface):
     for command, lines in surface["flags"].items():
         parser = argparse.ArgumentParser(command, allow_abbrev=False)
