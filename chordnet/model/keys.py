@@ -23,6 +23,9 @@ SCORED_WEIGHT = 0.4
 _HARMONY_IN_MODE = 0.25
 # Log-odds for minor, which is the rule outside chart pop. They fade as a recording outlasts 30 s.
 _MINOR_PRIOR, _CLIP_SECONDS = 1.5, 30.0
+# The profiles count both modes alike, but most whole songs are major. These log-odds grow as those
+# fade. They choose between tonics, such as a key's and its relative minor's, and not the mode.
+_MAJOR_PRIOR = 1.0
 
 
 class KeyTracker(nn.Module):
@@ -32,6 +35,7 @@ class KeyTracker(nn.Module):
     """
 
     affinities: Tensor
+    major_prior: Tensor
 
     def __init__(self, model: ChordModel) -> None:
         super().__init__()
@@ -44,6 +48,7 @@ class KeyTracker(nn.Module):
         self.reach, self.harmony_in_mode = WINDOW // RUN_FRAMES // 2, _HARMONY_IN_MODE
         self.minor_prior, self.clip_seconds = _MINOR_PRIOR, _CLIP_SECONDS
         self.register_buffer("affinities", key_affinities(model.vocabulary), persistent=False)
+        self.register_buffer("major_prior", _MAJOR_PRIOR * (torch.arange(24) < 12), False)
 
     def forward(
         self, scores: Scores, frames: FrameBatch, chords: Tensor
@@ -56,15 +61,14 @@ class KeyTracker(nn.Module):
         sounding = (seconds * (chords != self.no_chord))[:, :, None]
         runs = torch.arange(chords.shape[1], device=chords.device) // self.run
         count, modal = (chords.shape[1] + self.run - 1) // self.run, logits
+        brevity = 1 / (sounding.sum(1, keepdim=True) / self.clip_seconds).clamp(min=1.0)
         if self.profiles is not None:
             chroma = group_sums(frames.values * sounding, runs[None], count).transpose(1, 2)
             chroma = nn.functional.pad(chroma, [self.reach, self.reach])
             around = nn.functional.avg_pool1d(chroma, 2 * self.reach + 1, 1).transpose(1, 2)
             heard = self.profiles(self.reach * around).index_select(1, runs)
-            logits, modal = (
-                logits + self.profile_weight * heard,
-                heard + self.harmony_in_mode * logits,
-            )
+            modal = heard + self.harmony_in_mode * logits
+            logits = logits + self.profile_weight * heard + (1 - brevity) * self.major_prior
         logs = logits.log_softmax(2)
         evidence = group_sums(logs * sounding, runs[None], count)
         lengths = (frames.lengths + self.run - 1) // self.run
@@ -78,17 +82,16 @@ class KeyTracker(nn.Module):
             posteriors = marginals.index_select(1, runs)
         keys = keys.index_select(1, runs)
         if self.profiles is not None:
-            return self._with_modes(keys, logs.exp(), modal, sounding)
+            return self._with_modes(keys, logs.exp(), modal, sounding, brevity)
         return keys, posteriors
 
     def _with_modes(
-        self, keys: Tensor, chances: Tensor, modal: Tensor, sounding: Tensor
+        self, keys: Tensor, chances: Tensor, modal: Tensor, sounding: Tensor, brevity: Tensor
     ) -> tuple[Tensor, Tensor]:
         """The keys and their posteriors, with each run's mode from its mean `modal` logits."""
         tonics, odds = keys.clamp(min=0) % 12, modal[:, :, 12:] - modal[:, :, :12]
         totals = run_sums(torch.cat([sounding, odds * sounding], 2), keys)
-        clips = (sounding.sum(1, keepdim=True) / self.clip_seconds).clamp(min=1.0)
-        odds = totals[:, :, 1:] / totals[:, :, :1].clamp(min=1e-6) + self.minor_prior / clips
+        odds = totals[:, :, 1:] / totals[:, :, :1].clamp(min=1e-6) + self.minor_prior * brevity
         minor = odds.gather(2, tonics[:, :, None])[:, :, 0] > 0
         on_tonic = chances[:, :, :12] + chances[:, :, 12:]
         posteriors = torch.cat([on_tonic * (-odds).sigmoid(), on_tonic * odds.sigmoid()], 2)

@@ -1,8 +1,12 @@
+import pytest
 import torch
 
-from chordnet.features import Example, Targets
+from chordnet.emissions import Scores
+from chordnet.features import Example, FrameBatch, Targets
 from chordnet.features.base import BASS_TREBLE
+from chordnet.model import ChordModel, load_config
 from chordnet.model.key_profiles import WINDOW, KeyProfiles
+from chordnet.model.keys import KeyTracker
 from chordnet.theory import KEYS, Key
 
 
@@ -25,3 +29,19 @@ def test_what_it_learns_of_a_mode_on_one_tonic_holds_on_another():
         profiles.fit(examples)
     assert before < 0.5 < profiles(chroma(blues, 9)).softmax(0)[Key(9, "minor").index]
     assert KEYS[profiles(chroma(major, 2)).argmax()] == Key(2, "major")
+
+
+def test_the_longer_a_recording_the_more_it_leans_from_a_relative_minor_to_its_major():
+    model = ChordModel(load_config("network"))
+    tracker = KeyTracker(model)
+
+    def odds(seconds):
+        values = chroma([0, 2, 4, 5, 7, 9, 11], 0).expand(1, 8, -1)
+        times = torch.linspace(0, seconds, 9)[None]
+        frames = FrameBatch(values, torch.tensor([8]), values[:, :, 0] < 0, times, torch.zeros(1))
+        scores = Scores(torch.zeros(1, 8, len(model.vocabulary)), keys=torch.zeros(1, 8, 24))
+        chances = tracker(scores, frames, torch.zeros(1, 8, dtype=torch.long))[1][0, 0]
+        return float(chances[[0, 12]].sum() / chances[[9, 21]].sum())
+
+    assert odds(10) == pytest.approx(odds(30), rel=1e-3)
+    assert odds(240) > 1.5 * odds(30)
