@@ -36,7 +36,6 @@ def variants(model: ChordModel) -> Iterator[tuple[str, ChordModel, Vocabulary | 
 
     yield "as shipped", model, None
     yield "without the extended names", model, VOCABULARIES["full"]
-    yield "moves and durations at full weight", rebuilt(prior_weight=1.0), None
     yield "without moves and durations", rebuilt(prior_weight=0.0), None
     plain = rebuilt(prior_weight=1.0)
     structure: torch.nn.Module = plain.structure

@@ -72,14 +72,6 @@ class Network(Emission):
         self.pooling = RepeatPooling(settings.repeats)
         self.register_buffer("basis", fourier_basis(), persistent=False)
 
-    @torch.jit.unused
-    def learn_only(self, qualities: list[bool]) -> None:
-        """Let gradients reach only the last layer's rows for these qualities."""
-        self.requires_grad_(False)
-        rows = torch.tensor(qualities + [False] * (len(self.bias) - len(qualities)))
-        for weight, mask in ((self.bias, rows), (self.head.weight, rows.repeat(2)[:, None])):
-            weight.requires_grad_().register_hook(lambda grad, mask=mask: grad * mask.to(grad))
-
     def forward(self, values: Tensor, lengths: Tensor) -> Scores:
         return read_outputs(self.outputs(values, lengths))
 

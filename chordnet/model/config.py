@@ -56,7 +56,6 @@ class Training:
     structure_learning_rate: float | None = bounded(None, 0, 100)
     weight_decay: float = bounded(0.0, 0, 1000)
     c: float | None = bounded(None, 1e-9)
-    keep_vocabulary: str = ""
     frame_weight: float = bounded(0.0, 0, 100)
     side_weight: float = bounded(0.3, 0, 100)
     key_weight: float = bounded(1.0, 0, 100)

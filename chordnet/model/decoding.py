@@ -48,8 +48,7 @@ def describe_batch(
     scaled = scores._replace(chords=scale * scores.chords)
     if model.structure.names_finely:
         # The structure's marginals do not tell the names apart. The emission's own do.
-        posteriors = (scaled.chords + model.structure.get_buffer("votes").log()).softmax(2)
-        return DecodedBatch(model.structure.name(states, scores.chords), posteriors)
+        return DecodedBatch(model.structure.name(states, scores.chords), scaled.chords.softmax(2))
     distribution = model.structure.distribution(scaled, lengths, weight)
     return model.structure.describe_batch(distribution, states)
 

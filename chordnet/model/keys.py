@@ -25,7 +25,7 @@ _HARMONY_IN_MODE = 0.25
 _MINOR_PRIOR, _CLIP_SECONDS = 1.5, 30.0
 # The profiles count both modes alike, but most whole songs are major. These log-odds grow as those
 # fade. They choose between tonics, such as a key's and its relative minor's, and not the mode.
-_MAJOR_PRIOR = 1.0
+_MAJOR_PRIOR = 0.5
 
 
 class KeyTracker(nn.Module):

@@ -84,8 +84,6 @@ class Labeller(SinglePrecision):
             OnsetPlacement(STEP / model.front_end.sample_rate),
         )
         shares = reduction(own, vocabulary) if reduces else None
-        if shares is not None and model.structure.names_finely:
-            shares = shares * model.structure.get_buffer("votes").cpu()[:, None]
         self.register_buffer("shares", shares, False)
         self.register_buffer("only_none", only_none, False)
         self.register_buffer("costs", model.config.decoding.no_chord_cost * only_none.exp(), False)

@@ -11,14 +11,11 @@ from torch.utils.data import DataLoader
 
 from chordnet.data.batches import Batch, Epoch, collate
 from chordnet.emissions import Scores
-from chordnet.emissions.network import Network
-from chordnet.errors import ChordnetError, InputError, UsageError
+from chordnet.errors import ChordnetError, InputError
 from chordnet.features import Example
 from chordnet.model import ChordModel, Config, Pipeline
 from chordnet.model.decoders.base import DecodedBatch
 from chordnet.model.decoding import families
-from chordnet.settings import choose
-from chordnet.theory import VOCABULARIES
 from chordnet.training.distillation import Teacher
 from chordnet.training.losses import LOSSES, side_losses
 from chordnet.training.muon import Muon
@@ -66,13 +63,6 @@ class ChordModule(lightning.LightningModule):
             # Features that shrink to a point would make any density infinitely likely.
             model.features.requires_grad_(False)
             model.front_end.requires_grad_(False)
-        if kept := self.settings.keep_vocabulary:
-            if not isinstance(model.emission, Network):
-                raise UsageError("training.keep_vocabulary needs emission: network")
-            old = VOCABULARIES[choose(kept, VOCABULARIES, "training.keep_vocabulary")].qualities
-            model.emission.learn_only(
-                [quality not in old for quality in model.vocabulary.qualities]
-            )
         if self.settings.loss == "frame":
             model.structure.requires_grad_(False)
 

@@ -197,7 +197,7 @@ class _EpochLines(lightning.Callback):
             metrics = trainer.callback_metrics
             figures = [f"{name} {metrics[name]:.4f}" for name in metrics if "valid/" in name]
             epoch = f"{trainer.current_epoch + 1}/{trainer.max_epochs}"
-            _log.info("Epoch %s: %s", epoch, ", ".join(figures))
+            _log.info("Epoch %s: %s", epoch, ", ".join(figures) or "done")
 
 
 @contextmanager

@@ -157,7 +157,7 @@ def _keep_rare_names_rare(model: ChordModel, source: ChordModel) -> None:
     old, network = source.structure, model.emission
     leaves = isinstance(old, GuidedSemiMarkov) and not model.structure.names_finely
     if leaves and isinstance(network, Network):
-        odds = (old.get_buffer("discounts") * old.get_buffer("votes"))[:-1:12]
+        odds = old.get_buffer("discounts")[:-1:12]
         for quality, factor in zip(source.vocabulary.qualities, odds, strict=True):
             if quality in model.vocabulary.qualities:
                 network.bias[model.vocabulary.qualities.index(quality)] += factor.log()

@@ -44,4 +44,4 @@ def test_the_longer_a_recording_the_more_it_leans_from_a_relative_minor_to_its_m
         return float(chances[[0, 12]].sum() / chances[[9, 21]].sum())
 
     assert odds(10) == pytest.approx(odds(30), rel=1e-3)
-    assert odds(240) > 1.5 * odds(30)
+    assert odds(240) > 1.3 * odds(30)

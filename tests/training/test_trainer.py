@@ -9,7 +9,7 @@ from sounds import write_song
 
 from chordnet.cli import main
 from chordnet.io.model_file import read_model_file
-from chordnet.model import load_config, load_model
+from chordnet.model import load_config
 from chordnet.training.checkpoints import SafeCheckpoints
 from chordnet.training.module import ChordModule
 
@@ -99,13 +99,3 @@ def test_a_search_keeps_the_value_that_validates_best(corpus, tmp_path):
         folder / "model.safetensors" for folder in (tmp_path, tmp_path / "training.c=1000")
     )
     assert kept.read_bytes() == same.read_bytes()
-
-
-def test_a_kept_vocabulary_keeps_its_scores_while_the_new_labels_learn(corpus, tmp_path):
-    settings = ["keep_vocabulary=full", "optimizer=adam", "weight_decay=0"]
-    options = [word for setting in settings for word in ("--set", f"training.{setting}")]
-    assert train(corpus, tmp_path, "--init", "default", *options) == 0
-    values, lengths = torch.rand(1, 32, 24), torch.tensor([32])
-    before, after = (load_model(name)(values, lengths).chords for name in ("default", tmp_path))
-    torch.testing.assert_close(after[:, :, :168], before[:, :, :168])
-    assert not torch.allclose(after[:, :, 168:-1], before[:, :, 168:-1])

@@ -63,7 +63,6 @@ class Structure(nn.Module):
 
     Its states are the chords of the vocabulary, unless it overrides `states` and `chords_of`.
     If it `names_finely`, a state stands for several chords, and `name` chooses among them.
-    Its buffer `votes` then weighs each label's probability in the confidences.
     """
 
     Settings: ClassVar[type[Any]] = NoSettings

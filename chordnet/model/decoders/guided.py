@@ -40,28 +40,23 @@ class GuidedSemiMarkov(Structure):
         """`longest` is in frames; a chord that lasts longer follows itself. `triad_weight` is as
         in `decoding`, which this replaces.
 
-        Four factors apply outside training. A power chord or a single note has to be `bare_odds`
+        Three factors apply outside training. A power chord or a single note has to be `bare_odds`
         times as likely as the triad, as most labels name a third even where none is played.
-        Labels outside `full` count for `extended_weight` towards their state: where they were
-        added to a trained scorer, its plain labels hold their probability already.
         A chord's probability is spread over all the places where it might start and end, so the
-        single best path would drop short chords: the frames count `sharpness` times as much. And
-        the emission has learnt for itself which moves and durations are common: theirs count for
-        `prior_weight`."""
+        single best path would drop short chords: the frames count `sharpness` times as much.
+        Moves and durations count for `prior_weight`."""
 
         longest: int = bounded(32, 1, 1024)
         triad_weight: float = bounded(0.5, 0, 1)
         bare_odds: float = bounded(8.0, 1e-3, 1e6)
-        extended_weight: float = bounded(0.1, 1e-3, 1)
         sharpness: float = bounded(6.0, 0.01, 100)
-        prior_weight: float = bounded(0.25, 0, 100)
+        prior_weight: float = bounded(1.0, 0, 100)
 
     names_finely = True
     labels: Tensor
     members: Tensor
     relatives: Tensor
     discounts: Tensor
-    votes: Tensor
     owners: Tensor
     triads: Tensor
     roots: Tensor
@@ -89,8 +84,6 @@ class GuidedSemiMarkov(Structure):
                 [Chord(chord.root, third) for third in _TRIADS.qualities] if bare else [chord]
             ):
                 members[label, plain.nearest(each)[0]] = 1.0
-        full = set(VOCABULARIES["full"].chords)
-        added = torch.tensor([chord not in full for chord in vocabulary.chords])
         shared = members.sum(1) > 1
         # A state with a major or minor triad is kin to the others that have it.
         kin = torch.tensor([_TRIADS.encode(chord) for chord in plain.chords])
@@ -100,7 +93,6 @@ class GuidedSemiMarkov(Structure):
             ("members", members),
             ("relatives", (members @ (kin[:, None] == kin).float()).clamp(max=1)),
             ("discounts", torch.where(shared, 1 / settings.bare_odds, 1.0)),
-            ("votes", torch.where(added, settings.extended_weight, 1.0)),
             ("owners", members.argmax(1).masked_fill(shared, -1)),
             ("triads", torch.tensor([_TRIADS.nearest(chord)[0] for chord in plain.chords])),
             ("roots", from_roots(_TRIADS)),
@@ -139,8 +131,6 @@ class GuidedSemiMarkov(Structure):
         # Subnormal numbers are slow to compute with, and these would not count anyway.
         chances = (chords - chords.amax(2, keepdim=True).detach()).clamp(min=-60.0).exp()
         chances = chances.masked_fill(chords == -math.inf, 0.0)
-        if not self.training:
-            chances = chances * self.votes
         own, kindred = chances @ self.members, chances @ self.relatives
         blend = torch.lerp((own + 1e-30).log(), (kindred + 1e-30).log(), self.triad_weight)
         scale = self.log_emission_scale.exp() * (1.0 if self.training else self.sharpness)

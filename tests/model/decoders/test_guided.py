@@ -12,7 +12,7 @@ EXTENDED = VOCABULARIES["extended"]
 @pytest.fixture
 def structure():
     torch.manual_seed(0)
-    return GuidedSemiMarkov(GuidedSemiMarkov.Settings(extended_weight=1.0), EXTENDED).eval()
+    return GuidedSemiMarkov(GuidedSemiMarkov.Settings(), EXTENDED).eval()
 
 
 def scores_of(*spans):
