@@ -118,6 +118,16 @@ def wav_length(file: Window) -> Literal["stated", "unknown", "understated"]:
     return "stated"
 
 
+def avi_chunks(file: Window, stream: int) -> Iterator[int]:
+    """Where the data of each chunk of this audio stream begins, empty chunks included."""
+    end = 0
+    while re.match(rb"\w[\w ]{3}.{4}", head := file.at(end, 8), re.DOTALL):
+        name, size = struct.unpack("<4sI", head)
+        if name == b"%02dwb" % stream:
+            yield end + 8
+        end += 12 if name in (b"RIFF", b"LIST") else 8 + size + size % 2
+
+
 def _after_tags(file: Window, start: int) -> int:
     """Where audio of a known format begins after the ID3 tags at `start`; or else `start`."""
     end = start

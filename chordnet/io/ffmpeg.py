@@ -9,7 +9,7 @@ from typing import Any
 import av
 import numpy as np
 
-from chordnet.io.containers import Window, mp3_states_length
+from chordnet.io.containers import Window, avi_chunks, mp3_states_length
 from chordnet.io.decoding import BLOCK_FRAMES, SLACK_SECONDS, Block, Decoding
 
 # Containers that hold their own audio. FFmpeg also knows playlists, which would open other files.
@@ -44,7 +44,10 @@ def decode_stream(file: Window, state: Decoding, to_the_end: bool) -> Iterator[B
         )
         if (container.duration or 0) / av.time_base > state.max_seconds:
             _refuse_long(file.part(), stream.index, state)
-        frames = _frames(container, stream, state)
+        packets = container.demux(stream)
+        if container.format.name == "avi":
+            packets = _timed_by_chunks(packets, avi_chunks(file, stream.index))
+        frames = _frames(packets, container.format.name in _BARE, state)
         if container.format.name not in _BARE:
             frames = _with_gaps(frames, _origin(container, stream))
         seconds = 0.0
@@ -75,6 +78,8 @@ def _promised(container: Any, stream: Any, file: Window) -> float:
     name = container.format.name
     if name in _UNMEASURED and not (name == "mp3" and mp3_states_length(file)):
         return 0.0
+    if name == "avi" and file.at(4, 4) == b"\xff" * 4:  # written to a pipe
+        return 0.0
     if name.startswith("matroska") and len(container.streams) == 1:
         return float(((container.duration or 0) - (container.start_time or 0)) / av.time_base)
     return float((stream.duration or 0) * (stream.time_base or 0))
@@ -92,13 +97,24 @@ def _origin(container: Any, stream: Any) -> float | None:
     return min(starts, default=None)
 
 
-def _frames(container: Any, stream: Any, state: Decoding) -> Iterator[Any]:
+def _timed_by_chunks(packets: Iterator[Any], chunks: Iterator[int]) -> Iterator[Any]:
+    """AVI has no time stamps. An empty chunk marks a frame's pause, which FFmpeg does not count."""
+    index, chunk = -1, next(chunks, None)
+    for packet in packets:
+        while chunk is not None and chunk <= (packet.pos or 0):
+            index, chunk = index + 1, next(chunks, None)
+        if packet.pts is not None:
+            packet.pts = max(packet.pts, index)
+        yield packet
+
+
+def _frames(packets: Iterator[Any], bare: bool, state: Decoding) -> Iterator[Any]:
     try:
-        for packet in container.demux(stream):
+        for packet in packets:
             try:
                 yield from packet.decode()
             except av.FFmpegError:
-                if container.format.name not in _BARE or not _TAG.search(bytes(packet)):
+                if not bare or not _TAG.search(bytes(packet)):
                     state.lose()
     except (av.FFmpegError, IndexError):  # PyAV's IndexError: a stream that begins in mid-file
         state.lose()

@@ -75,7 +75,7 @@ TUNE = np.concatenate([tone(300, 1), tone(400, 1), tone(500, 1), tone(600, 1)])
 CLOCKED = [("mp4", "aac"), ("mov", "pcm_s16le"), ("matroska", "libopus"), ("mpegts", "mp2")]
 
 
-@pytest.mark.parametrize(("form", "codec"), CLOCKED)
+@pytest.mark.parametrize(("form", "codec"), [*CLOCKED, ("avi", "libmp3lame"), ("avi", "aac")])
 def test_sound_that_starts_late_in_a_video_stays_late(form, codec):
     assert heard(mux(form, codec, TUNE, start=2, video=0)) == ([0, 0, 3, 4, 5, 6], 6)
 
@@ -86,7 +86,7 @@ def test_a_clock_that_does_not_start_at_zero_adds_no_silence(video):
 
 
 @pytest.mark.parametrize(
-    ("form", "codec"), [("webm", "libopus"), ("mp4", "aac"), ("mpegts", "aac")]
+    ("form", "codec"), [("webm", "libopus"), ("mp4", "aac"), ("mpegts", "aac"), ("avi", "mp2")]
 )
 def test_missing_packets_leave_silence(form, codec):
     assert heard(
@@ -160,6 +160,7 @@ INTACT = {
     "AIFF from a pipe": lambda: mux("aiff", "pcm_s16be", TUNE, target=Pipe()),
     "AU from a pipe": lambda: mux("au", "pcm_s16be", TUNE, target=Pipe()),
     "WebM from a pipe": lambda: mux("webm", "libopus", TUNE, target=Pipe()),
+    "AVI from a pipe": lambda: mux("avi", "libmp3lame", TUNE, video=0, target=Pipe()),
     "WAV behind a tag": lambda: ID3 + save(TUNE, RATE, "WAV"),
     "FLAC behind two tags": lambda: ID3 + ID3 + bytes(9) + save(TUNE, RATE, "FLAC"),
 }
