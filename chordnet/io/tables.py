@@ -20,6 +20,7 @@ from chordnet.io.headers import (
     with_units,
 )
 from chordnet.io.text import read_text
+from chordnet.theory import parse_chord, parse_key
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _CLOCK = re.compile(r"(-?)(?:(\d{1,3}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)", re.ASCII)
@@ -107,7 +108,8 @@ class _Table:
             ):
                 self.grouped = where
         elif not self._take_header(line, where):
-            if self.rows or len(self._titles) >= _MAX_PREAMBLE_LINES or self._holds_times(line):
+            damaged = self._holds_times(line) or self._lacks_its_time(line)
+            if damaged or self.rows or len(self._titles) >= _MAX_PREAMBLE_LINES:
                 raise _not_a_row(line, where)
             self._unit = stated_unit(line) or self._unit
             self._titles.append((line, where))
@@ -177,6 +179,15 @@ class _Table:
             return any(timed)
         damaged = timed[0] or (len(cells) > 2 and timed[1] and not cells[1].isdecimal())
         return damaged or any(len(cells) > 1 and _timed(cells[:1]) for cells in _splits(line))
+
+    def _lacks_its_time(self, line: str) -> bool:
+        """Whether this is a label after an empty cell."""
+        label = line.lstrip(_DELIMITERS)
+        try:
+            (parse_key if self._keys else parse_chord)(label.strip(f' "{_DELIMITERS}'))
+        except InputError:
+            return False
+        return label != line
 
 
 def _not_a_row(line: str, where: str) -> InputError:

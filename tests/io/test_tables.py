@@ -99,6 +99,8 @@ def test_every_layout_reads_as_the_clean_file(tmp_path, text):
         ('"a.wav",0,"C"\n,1,"G"\n"b.wav",0,"D"', "line 3: a second recording"),
         ("start_ms;end_ms;chord\n0;3.000;C", "line 2: .* thousands separator"),
         ("0 1 C\n1 G", "line 2"),
+        (",C\n3,Am", "line 1: expected"),
+        ("time\tchord\n\tC\n3\tAm", "line 2: expected"),
         ("-2 -1 C", "every label is empty"),
         ("0,N", "every label is empty"),
     ],
