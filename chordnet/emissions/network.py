@@ -119,7 +119,9 @@ class Network(Emission):
         """Passages are alike if both their chroma and the chord tones heard in them are."""
         batch, steps = outputs.shape[0], outputs.shape[1] // 2
         chroma = nn.functional.pad(chroma, [0, 0, 0, 0, 0, 2 * steps - chroma.shape[1]])
-        tones = outputs[:, :, self.qualities + 3, None].sigmoid()
+        # Silence is like nothing, whatever tones the network guesses there.
+        sounds = chroma.abs().sum([2, 3], keepdim=True) > 0
+        tones = outputs[:, :, self.qualities + 3, None].sigmoid() * sounds
         shapes = torch.cat([chroma, tones, tones], 2).view(batch, steps, 2, -1, 12).mean(2)
         shapes = nn.functional.normalize(shapes - shapes.mean(3, keepdim=True), dim=3, eps=0.3)
         pooled = self.pooling(outputs.reshape(batch, steps, -1), shapes.flatten(2), lengths // 2)

@@ -49,6 +49,11 @@ def test_a_last_chorus_a_tone_higher_is_a_second_key():
     assert heard.chords[1].label == "Bb:maj"
 
 
+def test_a_lone_chord_is_not_pooled_with_the_silence_around_it():
+    heard = transcribe(np.pad(play(["C:maj"], 3.0), 8 * RATE), RATE)
+    assert [chord.label for chord in heard.chords] == ["N", "C:maj", "N"]
+
+
 def test_plucked_chords_change_on_time():
     heard = transcribe(tones.play(seconds=1.7), 22050)
     assert [chord.label for chord in heard.chords] == list(tones.CADENCE)
